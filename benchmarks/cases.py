@@ -16,10 +16,7 @@ GRAPHS = ("random", "scale-free", "hub", "band")
 
 @dataclass(frozen=True)
 class Case:
-    """A table of `n` samples of `d` variables, and how `thav` is called on it.
-
-    `recorded` holds the seconds that R glasso and glassoFast took in one run on another machine.
-    """
+    """A table of `n` samples of `d` variables, and how `thav` is called on it."""
 
     name: str
     kind: str
@@ -28,7 +25,6 @@ class Case:
     file: str | None = None
     scaling: str = "partial"
     transform: tuple[str, ...] | None = None
-    recorded: tuple[float, float] | None = None
 
     @property
     def available(self) -> bool:
@@ -50,21 +46,21 @@ def simulated(kind: str, n: int, d: int) -> Case:
     return Case(f"{kind}_n{n}_d{d}", kind, n, d)
 
 
-def _recorded(name: str, kind: str, n: int, d: int, glasso: float, glasso_fast: float) -> Case:
-    """The times were recorded on R's grid, so these cases use the published scaling."""
+def _recorded(name: str, kind: str, n: int, d: int) -> Case:
+    """R's results on these tables were recorded under the published scaling."""
     file = f"reference/timed/{name}.csv.gz" if kind in GRAPHS else f"data/{name}.csv"
-    return Case(name, kind, n, d, file, "r", recorded=(glasso, glasso_fast))
+    return Case(name, kind, n, d, file, "r")
 
 
 SIMULATED = [simulated(kind, 500, d) for d in (100, 200, 500, 1000, 2000) for kind in GRAPHS]
 RECORDED = [
-    _recorded("ribo100_npn", "genes", 71, 100, 0.22, 0.059),
-    _recorded("amgut_npn", "gut", 296, 138, 0.16, 0.055),
-    _recorded("random_300_200", "random", 300, 200, 0.84, 0.111),
-    _recorded("sf_300_200", "scale-free", 300, 200, 1.62, 0.667),
-    _recorded("random_200_300", "random", 200, 300, 3.03, 0.463),
-    _recorded("stock_npn", "stocks", 1257, 452, 44.8, 7.66),
-    _recorded("random_500_1000", "random", 500, 1000, 134.0, 6.11),
+    _recorded("ribo100_npn", "genes", 71, 100),
+    _recorded("amgut_npn", "gut", 296, 138),
+    _recorded("random_300_200", "random", 300, 200),
+    _recorded("sf_300_200", "scale-free", 300, 200),
+    _recorded("random_200_300", "random", 200, 300),
+    _recorded("stock_npn", "stocks", 1257, 452),
+    _recorded("random_500_1000", "random", 500, 1000),
 ]
 RIBOFLAVIN = Case("riboflavin", "genes", 71, 4088, "data/riboflavin.csv")
 MICROBIOME = Case("microbiome", "counts", 1300, 3800, transform=("clr", "npn"))

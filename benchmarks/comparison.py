@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from benchmarks.cases import Case
-from benchmarks.peers import PEERS, R_GLASSO, Peer
+from benchmarks.cases import RECORDED, Case
+from benchmarks.peers import GLASSO_FAST, PEERS, R_GLASSO, Peer
 from benchmarks.process import Record
 from benchmarks.residuals import glasso_residual
 from benchmarks.runner import DEFAULT_TOL, Runner
@@ -36,19 +36,19 @@ def worth_running(peer: Peer, case: Case, smaller: Sequence[Record]) -> bool:
     """A peer that did not finish a smaller graph of this kind is left out, unless it leads."""
     if case.d > peer.largest_d:
         return False
-    if case.recorded and peer is R_GLASSO:
+    if peer is GLASSO_FAST or (peer is R_GLASSO and case in RECORDED):
         return True
     statuses = {row["peers"][peer.name]["status"] for row in smaller}
     return not statuses & {"limit", "failed"} or peer.name == _leader(smaller)
 
 
 def _leader(rows: Sequence[Record]) -> str | None:
-    """Return the fastest peer on the largest case that any peer finished."""
+    """Return the fastest on the largest case that any finished, of those that can drop out."""
     finished = [
         (-row["d"], result["wall"], name)
         for row in rows
         for name, result in row["peers"].items()
-        if result["status"] == "ok"
+        if result["status"] == "ok" and name != GLASSO_FAST.name
     ]
     return min(finished)[2] if finished else None
 

@@ -35,10 +35,10 @@ def ratio(peer: Record, own: Record | None = None) -> Ratio | None:
     return Ratio(seconds / (own or peer["against"])["wall"], peer["status"] == "limit")
 
 
-def fastest_peer(row: Record) -> tuple[Ratio, str] | None:
+def fastest_peer(row: Record, without: str | None = None) -> tuple[Ratio, str] | None:
     """Return the least ratio of a case, and the peer that has it."""
     ratios = [(found, name) for name, peer in row["peers"].items() if (found := ratio(peer))]
-    return min(ratios, default=None)
+    return min((pair for pair in ratios if pair[1] != without), default=None)
 
 
 def mean_ratio(ratios: Iterable[Ratio]) -> Ratio:

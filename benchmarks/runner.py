@@ -74,6 +74,7 @@ class Runner:
         """Time a peer; `options` give the grid, the selected point and the input S or X."""
         job = {
             "solver": peer.solver,
+            "package": peer.package,
             "settings": peer.settings,
             "n": case.n,
             "d": case.d,

@@ -3,11 +3,11 @@
 import numpy as np
 
 from benchmarks import cases
-from benchmarks.peers import PEERS, R_GLASSO
+from benchmarks.peers import GLASSO_FAST, PEERS, R_GLASSO
 from benchmarks.process import Record
 from benchmarks.ratios import Ratio, fastest_peer, figure, ratio
 from benchmarks.sections import SECTIONS
-from benchmarks.targets import Rows, implied_by_ratio, implied_by_seconds, targets
+from benchmarks.targets import Rows, targets
 
 _RUN = ("wall s", "CPU s", "KKT residual", "peak MiB", "threads")
 
@@ -42,27 +42,13 @@ def target_table(results: Record) -> Rows:
 
 
 def times(results: Record) -> Rows:
-    yield "case", "thavc", *(peer.name for peer in PEERS), "to R glasso", "to the fastest"
+    compared = "to R glasso", "to glassoFast", "to the fastest other"
+    yield "case", "thavc", *(peer.name for peer in PEERS), *compared
     for name, row in _rows(results, "peers"):
         seconds = (_seconds(row["peers"][peer.name]).replace("not run", "–") for peer in PEERS)
-        best = fastest_peer(row)
-        ratios = ratio(row["peers"][R_GLASSO.name]), best and best[0]
+        best = fastest_peer(row, without=GLASSO_FAST.name)
+        ratios = *(ratio(row["peers"][p.name]) for p in (R_GLASSO, GLASSO_FAST)), best and best[0]
         yield name, _seconds(row["thavc"]), *seconds, *(str(found or "–") for found in ratios)
-
-
-def glasso_fast(results: Record) -> Rows:
-    yield (
-        *("case", "R glasso, recorded s", "R glasso, here s", "glassoFast, recorded s"),
-        *("thavc, here s", "implied through R glasso", "implied by seconds"),
-    )
-    for case in cases.RECORDED:
-        if case.recorded and (row := results.get("peers", {}).get(case.name)):
-            glasso, fast = case.recorded
-            yield (
-                *(f"`{case.name}`", f"{glasso:g}", _seconds(row["peers"][R_GLASSO.name])),
-                *(f"{fast:g}", _seconds(row["thavc"]), str(implied_by_ratio(case, row) or "–")),
-                str(implied_by_seconds(case, row)),
-            )
 
 
 def large(results: Record) -> Rows:
@@ -153,7 +139,6 @@ def versions(results: Record) -> Rows:
 TABLES = {
     "targets": target_table,
     "times": times,
-    "glassofast": glasso_fast,
     "large": large,
     "threads": threads,
     "growth": growth,

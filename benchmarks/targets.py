@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from statistics import median
 
-from benchmarks.cases import GENOME, MICROBIOME, RECORDED, RIBOFLAVIN, Case
-from benchmarks.peers import R_GLASSO
+from benchmarks.cases import GENOME, MICROBIOME, RIBOFLAVIN
+from benchmarks.peers import GLASSO_FAST, R_GLASSO
 from benchmarks.process import Record
 from benchmarks.ratios import Ratio, fastest_peer, figure, mean_ratio, ratio
 
@@ -37,38 +37,23 @@ def _r_glasso(rows: Record) -> Rows:
 
 
 def _fastest_peer(rows: Record) -> Rows:
-    ratios = {name: best[0] for name, row in rows.items() if (best := fastest_peer(row))}
-    if ratios:
-        what = f"the fastest peer, geometric mean of {len(ratios)} cases"
-        yield _speed(what, mean_ratio(ratios.values()), 30)
-        yield _least("the fastest peer, worst case", ratios, 10)
-        what = "riboflavin, 4,088 genes: the fastest peer"
-        found = ratios.get(RIBOFLAVIN.name)
-        yield _speed(what, found, 10) if found else (what, "10×", "not measured", "not shown")
-
-
-def implied_by_ratio(case: Case, row: Record) -> Ratio | None:
-    """Return the ratio to glassoFast, if it keeps its recorded lead over R glasso."""
-    found = ratio(row["peers"][R_GLASSO.name])
-    if found is None or case.recorded is None:
-        return None
-    glasso, glasso_fast = case.recorded
-    return Ratio(found.value * glasso_fast / glasso, found.lower_bound)
-
-
-def implied_by_seconds(case: Case, row: Record) -> Ratio | None:
-    """Return the ratio to glassoFast, if this machine is as fast as the one that recorded it."""
-    return Ratio(case.recorded[1] / row["thavc"]["wall"]) if case.recorded else None
+    """The targets were set for the peers other than glassoFast, which has an aim of its own."""
+    for who, without in (
+        ("the fastest peer but glassoFast", GLASSO_FAST.name),
+        ("the fastest peer of all", None),
+    ):
+        best = {name: fastest_peer(row, without) for name, row in rows.items()}
+        if ratios := {name: found[0] for name, found in best.items() if found}:
+            what = f"{who}, geometric mean of {len(ratios)} cases"
+            yield _speed(what, mean_ratio(ratios.values()), 30)
+            yield _least(f"{who}, worst case", ratios, 10)
+            if RIBOFLAVIN.name in ratios:
+                yield _speed(f"{who}, on riboflavin's 4,088 genes", ratios[RIBOFLAVIN.name], 10)
 
 
 def _glasso_fast(rows: Record) -> Rows:
-    ways = {"through R glasso": implied_by_ratio, "by its recorded seconds": implied_by_seconds}
-    for way, imply in ways.items():
-        implied = (imply(case, rows[case.name]) for case in RECORDED if case.name in rows)
-        if ratios := [found for found in implied if found]:
-            what = f"glassoFast (not run), implied {way}, geometric mean of {len(ratios)} cases"
-            *row, verdict = _speed(what, mean_ratio(ratios), 10)
-            yield *row, f"{verdict} (implied)"
+    if ratios := [r for row in rows.values() if (r := ratio(row["peers"][GLASSO_FAST.name]))]:
+        yield _speed(f"glassoFast, geometric mean of {len(ratios)} cases", mean_ratio(ratios), 10)
 
 
 def _selection(rows: Record) -> Rows:
@@ -122,7 +107,7 @@ def _huge(results: Record) -> Rows:
 
 
 def targets(results: Record) -> Rows:
-    for rows_of in (_r_glasso, _fastest_peer, _glasso_fast):
+    for rows_of in (_r_glasso, _glasso_fast, _fastest_peer):
         yield from rows_of(results.get("peers", {}))
     yield from _selection(results.get("share", {}))
     yield from _threads(results.get("threads", {}))

@@ -1,28 +1,41 @@
-# Time one job of R's glasso or huge. The protocol is that of timing.py.
+# Time one job of R's glasso, glassoFast or huge. The protocol is that of timing.py.
 
 folder <- commandArgs(trailingOnly = TRUE)[1]
 job <- jsonlite::fromJSON(file.path(folder, "job.json"))
-package <- if (startsWith(job$solver, "glasso")) "glasso" else "huge"
-suppressMessages(library(package, character.only = TRUE))
+suppressMessages(library(job$package, character.only = TRUE))
 
 read_matrix <- function(file, rows, columns) {
   matrix(readBin(file, "double", rows * columns), rows, columns, byrow = TRUE)
 }
 
+# Solve each point from the one before it; `step` takes the penalty, the start and the last fit.
+warm_path <- function(grid, selected, step) {
+  progress <- file(file.path(folder, "progress"), "wb")
+  on.exit(close(progress))
+  fit <- NULL
+  for (index in seq_along(grid)) {
+    fit <- step(grid[index], if (is.null(fit)) "cold" else "warm", fit)
+    if (index == selected) kept <- fit$wi
+    cat(".", file = progress)
+    flush(progress)
+  }
+  function() list(estimate = kept)
+}
+
 # Each solver returns a function that extracts its estimate, so that this is not timed.
 solvers <- list(
   glasso = function(S, grid, selected) {
-    progress <- file(file.path(folder, "progress"), "wb")
-    on.exit(close(progress))
-    fit <- NULL
-    for (index in seq_along(grid)) {
-      fit <- glasso(S, grid[index], thr = job$settings$thr, penalize.diagonal = FALSE,
-                    start = if (is.null(fit)) "cold" else "warm", w.init = fit$w, wi.init = fit$wi)
-      if (index == selected) kept <- fit$wi
-      cat(".", file = progress)
-      flush(progress)
-    }
-    function() list(estimate = kept)
+    warm_path(grid, selected, function(r, start, fit) {
+      glasso(S, r, thr = job$settings$thr, penalize.diagonal = FALSE, start = start,
+             w.init = fit$w, wi.init = fit$wi)
+    })
+  },
+  glassoFast = function(S, grid, selected) {
+    off_diagonal <- 1 - diag(nrow(S))
+    warm_path(grid, selected, function(r, start, fit) {
+      glassoFast(S, r * off_diagonal, thr = job$settings$thr, start = start, w.init = fit$w,
+                 wi.init = fit$wi)
+    })
   },
   glassopath = function(S, grid, selected) {
     fit <- glassopath(S, grid, thr = job$settings$thr, penalize.diagonal = FALSE, trace = 0)
@@ -64,6 +77,6 @@ found <- extract()
 writeBin(as.double(t(as.matrix(found$estimate))), file.path(folder, "estimate"))
 result <- list(wall = median(walls), cpu = median(cpus), repeats = length(walls),
                peak = 1024 * as.numeric(gsub("\\D", "", peak)),
-               version = as.character(packageVersion(package)))
+               version = as.character(packageVersion(job$package)))
 result$r <- found[["r"]]
 jsonlite::write_json(result, file.path(folder, "result.json"), auto_unbox = TRUE, digits = NA)
