@@ -78,9 +78,9 @@ def selection_share() -> float:
 
     def timed(function: Callable[..., Any], name: str = "elsewhere") -> Callable[..., Any]:
         def call(*args: Any, **keywords: Any) -> Any:
-            start = time.process_time_ns()
+            start = time.perf_counter_ns()
             value = function(*args, **keywords)
-            spent[name] += time.process_time_ns() - start
+            spent[name] += time.perf_counter_ns() - start
             return value
 
         return call

@@ -10,28 +10,6 @@ from libc.math cimport INFINITY, fabs, sqrt
 from libc.stdlib cimport calloc, free, realloc
 from libc.string cimport memset
 
-cdef enum:
-    MARKS = 2048
-
-cdef struct Entry:
-    long long key
-    double value  # in the estimate last tested
-    double incoming  # in the estimate being read, and 0 otherwise
-    double lower
-    double upper
-
-# Typed memoryviews take longer to open than a small estimate takes to test.
-cdef struct Vector:
-    const char* data
-    Py_ssize_t size
-    Py_ssize_t step
-
-cdef struct Arrays:
-    Vector diagonal
-    Vector rows
-    Vector cols
-    Vector values
-
 
 cdef int read_vector(array, int itemsize, Vector* vector) except -1:
     """The caller keeps the array alive."""
@@ -77,16 +55,6 @@ cdef inline double gap_of(const Entry* entry) noexcept nogil:
 cdef class RunningBounds:
     """The intersections for one path of `Estimate`s. `scaling` is "partial", "r" or None."""
 
-    cdef Entry* entries
-    cdef Py_ssize_t count, capacity
-    cdef unsigned int* table  # open addressing: 1 + a position in entries, or 0
-    cdef int bits
-    cdef unsigned int* failing  # the positions of the entries that failed the last test
-    cdef Py_ssize_t failures
-    cdef char[MARKS] marked  # a quick sieve for those entries
-    cdef double narrowest, radius
-    cdef bint by_row, by_column
-
     def __cinit__(self, scaling):
         self.by_row, self.by_column = scaling == "partial", scaling is not None
         self.narrowest, self.bits = INFINITY, 12
@@ -130,27 +98,40 @@ cdef class RunningBounds:
             divisor *= real_at(&arrays.diagonal, key >> 32)
         return real_at(&arrays.values, a) / sqrt(divisor)
 
+    cdef double scaled_error(self, const Arrays* arrays, double error) noexcept nogil:
+        """Turn an error in the partial correlations into one in the scaled entries."""
+        cdef Py_ssize_t a
+        cdef double largest = 0
+        if self.by_row or error == 0:
+            return error
+        for a in range(arrays.diagonal.size):
+            largest = max(largest, real_at(&arrays.diagonal, a))
+        return error * (sqrt(largest) if self.by_column else largest)
+
     def test(self, estimate, double radius):
         """Return the widest gap between an interval of this estimate and an earlier one.
 
         The gap is positive if the estimate fails the test, and −∞ at the first point.
         """
         cdef Arrays arrays
+        read_estimate(estimate, &arrays)
+        return self.gap(&arrays, radius)
+
+    cdef double gap(self, const Arrays* arrays, double radius) except? -1:
         cdef Py_ssize_t a
         cdef size_t at
         cdef long long key
         cdef double gap = -self.narrowest
         cdef Entry* entry
-        read_estimate(estimate, &arrays)
         self.make_room(self.count + arrays.values.size)
         for a in range(arrays.values.size):
-            key = key_at(&arrays, a)
+            key = key_at(arrays, a)
             at = self.slot(key)
             if not self.table[at]:
                 self.entries[self.count] = Entry(key, 0, 0, -self.narrowest, self.narrowest)
                 self.count += 1
                 self.table[at] = self.count
-            self.entries[self.table[at] - 1].incoming = self.scaled(&arrays, a, key)
+            self.entries[self.table[at] - 1].incoming = self.scaled(arrays, a, key)
         if self.failures:
             memset(self.marked, 0, MARKS)
         self.radius, self.failures = radius, 0
@@ -163,26 +144,24 @@ cdef class RunningBounds:
                 self.failures += 1
         return gap - radius
 
-    def distance(self, estimate):
+    cdef double distance(self, const Arrays* arrays) noexcept nogil:
         """Return this estimate's distance from the one last tested, in the entries that failed."""
-        cdef Arrays arrays
         cdef Py_ssize_t a
         cdef size_t position
         cdef long long key
         cdef double distance = 0
         cdef Entry* entry
-        read_estimate(estimate, &arrays)
         for a in range(arrays.values.size):
-            key = key_at(&arrays, a)
+            key = key_at(arrays, a)
             position = self.table[self.slot(key)] if self.marked[mark(key)] else 0
             if position and gap_of(self.entries + position - 1) > self.radius:
-                self.entries[position - 1].incoming = self.scaled(&arrays, a, key)
+                self.entries[position - 1].incoming = self.scaled(arrays, a, key)
         for a in range(self.failures):
             entry = self.entries + self.failing[a]
             distance, entry.incoming = max(distance, fabs(entry.value - entry.incoming)), 0
         return distance
 
-    def accept(self):
+    cpdef void accept(self) noexcept:
         """Intersect the bounds with the intervals last tested."""
         cdef Py_ssize_t a
         cdef Entry* entry

@@ -1,0 +1,91 @@
+"""Adaptive validation's pairwise test, on estimates that may be rough.
+
+A rough estimate enters the running bounds with its intervals narrowed by its error, so what passes
+them would pass if it were exact. What does not is compared with each earlier estimate, and the
+pairs that are too close to call are sharpened until the test is decided.
+"""
+
+from libc.math cimport INFINITY
+
+from thavc._kernels.bounds cimport Arrays, RunningBounds, read_estimate
+
+
+cdef class Point:
+    cdef object estimate
+    cdef Arrays arrays
+    cdef double radius, error
+
+    cdef int hold(self, estimate, RunningBounds bounds) except -1:
+        read_estimate(estimate, &self.arrays)
+        self.estimate, self.error = estimate, bounds.scaled_error(&self.arrays, estimate.error)
+        return 0
+
+    cdef int sharpen(self, double factor, RunningBounds bounds) except -1:
+        rough = self.estimate
+        if rough.sharpen is None:
+            return self.hold(rough.settled(), bounds)
+        return self.hold(rough.sharpen(rough.error / factor, INFINITY), bounds)
+
+
+cdef class PairwiseTest:
+    """The estimates that have passed so far. `latest` is the last one offered, as sharpened."""
+
+    cdef RunningBounds bounds
+    cdef list points
+    cdef double largest_error
+    cdef readonly object latest
+
+    def __cinit__(self, scaling):
+        self.bounds, self.points = RunningBounds(scaling), []
+
+    def passed(self):
+        cdef Point point
+        return [point.estimate for point in self.points]
+
+    def offer(self, estimate, double radius):
+        """Test the next estimate and return its excess. It is kept unless that is positive."""
+        cdef Point new = Point.__new__(Point)
+        new.radius = radius
+        new.hold(estimate, self.bounds)
+        cdef double excess = self.bounds.gap(&new.arrays, radius - new.error)
+        if 0 < excess <= 2 * (new.error + self.largest_error):
+            excess = self.decide(new)
+        else:
+            excess -= new.error
+        if excess <= 0:
+            self.bounds.accept()
+            self.points.append(new)
+            self.largest_error = max(self.largest_error, new.error)
+        self.latest = new.estimate
+        return excess
+
+    cdef double decide(self, Point new) except? -1:
+        cdef list rivals = self.points, doubtful
+        cdef Point old, worst = None
+        cdef double excess, doubt, largest, cleared = -INFINITY
+        cdef bint violated
+        while True:
+            doubtful, largest, violated = [], -INFINITY, False
+            for old in rivals:
+                excess = self.bounds.distance(&old.arrays) - (new.radius + old.radius)
+                doubt = new.error + old.error
+                if excess <= -doubt:
+                    cleared = max(cleared, excess)
+                    continue
+                if not doubtful or excess > largest:
+                    largest, worst = excess, old
+                violated |= excess > doubt
+                doubtful.append(old)
+            if violated or not doubtful:
+                return largest if violated else cleared
+            rivals = doubtful
+            # One pair can prove a violation. Otherwise all need solving, best in path order.
+            old = worst if largest > 0 else rivals[0]
+            # The solver is at the new point. Going back costs several sweeps, so ask for more.
+            if not 4 * new.error > old.error:
+                old.sharpen(8, self.bounds)
+                continue
+            new.sharpen(2, self.bounds)
+            excess = self.bounds.gap(&new.arrays, new.radius - new.error)
+            if excess <= 0:
+                return excess - new.error
