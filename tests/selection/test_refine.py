@@ -96,6 +96,39 @@ def test_a_swap_leaves_a_graph_where_adding_and_dropping_both_lose():
     assert pairs(*search.regressions()[0]) == {(0, 1), (1, 2)}
 
 
+def test_the_overlooked_part_completes_the_likelihood_ratio_of_a_leaf():
+    # In a tree, an edge's likelihood-ratio statistic is that of its plain correlation.
+    n, S = 200, np.corrcoef(draw(200, 8, "scale-free")[1].T)
+    star, free = {(0, k) for k in range(1, 7)}, np.zeros(8)
+    search = Search(S, n, RIDGE, 1.0, 7)
+    search.add_edges(*ends(star))
+    leaves = [(0, 3), (0, 7)]
+    for edge, overlooked in zip(leaves, search.overlooked(*ends(leaves)), strict=True):
+        fits = [objective(S, n, edges, free, {}, 99) for edges in (star | {edge}, star - {edge})]
+        counted = fits[0] - fits[1] + 2 * np.log(99)
+        assert counted + overlooked == pytest.approx(-n * np.log(1 - S[edge] ** 2), abs=1e-3)
+
+
+def test_the_overlooked_part_matches_its_definition_and_leaves_the_graph_alone():
+    n, S = 200, np.corrcoef(draw(200, 14)[1].T)
+    every = list(combinations(range(14), 2))
+    edges = set(every[::5])
+    search = Search(S, n, RIDGE, 1.0, 13)
+    search.add_edges(*ends(edges))
+    before = search.regressions()
+
+    def statistic(i, j, given):
+        block = [i, j, *(set(given) - {i, j})]
+        K = np.linalg.inv(S[np.ix_(block, block)])
+        return -n * np.log(1 - K[0, 1] ** 2 / (K[0, 0] * K[1, 1]))
+
+    for (i, j), found in zip(every, search.overlooked(*ends(every)), strict=True):
+        a, b = ([*regression(S, end, edges)[0]] for end in (i, j))
+        expected = (statistic(i, j, a) + statistic(i, j, b)) / 2 - statistic(i, j, a + b)
+        assert found == pytest.approx(expected, abs=1e-3)
+    np.testing.assert_equal(search.regressions(), before)
+
+
 def test_refitting_the_law_of_degrees_never_lowers_the_objective(monkeypatch):
     data, values = prepare(draw(150, 120, "scale-free")[1]), []
 

@@ -11,16 +11,19 @@ crowding(t) = 2 log max(2t + 1, least_ends) is the price of one more edge when t
 """
 
 from cpython.exc cimport PyErr_CheckSignals
-from libc.math cimport INFINITY, expm1, log, sqrt
-from libc.stdlib cimport calloc, free, realloc
-from libc.string cimport memcpy
+from libc.math cimport INFINITY, expm1, isfinite, log
+from libc.stdlib cimport calloc, free
 
+from thavc._kernels.graph_moves cimport Heap, Move, pop, push
+from thavc._kernels.graph_node cimport (
+    NONE, Candidate, Entry, Node, append_neighbour, dot, inverse_column, position_of,
+    remove_neighbour, resized, row_of, solve_lower,
+)
 from thavc._kernels.simd cimport TILE, ops
 
 import numpy as np
 
 cdef enum:
-    NONE = -1
     BLOCK = 256  # columns of S scanned together, so that their projections stay in cache
 
 cdef double LEAST_GAIN = 1e-6
@@ -30,134 +33,6 @@ cdef double SLACK = 5
 cdef double WORK_BETWEEN_SIGNALS = 2e7
 
 
-cdef struct Candidate:
-    # A variable on a node's shortlist, and what linking the two adds to the fit of either.
-    int other
-    double near
-    double far
-    double bonus
-
-
-cdef struct Node:
-    # The regression of one variable on its neighbours N: L Lᵀ = S[N, N] and L y = S[N, i].
-    int degree
-    int capacity
-    int* neighbours
-    double* L  # packed by rows
-    double* y
-    double rss
-    # What `survey` found. It holds until the node is stale.
-    bint stale
-    double level
-    double* losses  # of fit and half the bonus, for dropping each neighbour
-    Candidate* shortlist
-    int n_listed
-    int list_capacity
-
-
-cdef struct Move:
-    # At `node`, the neighbour `old` gives way to `new`. Either may be NONE.
-    double gain
-    int node
-    int old
-    int new
-
-
-cdef struct Entry:
-    # What is left of a candidate's variance, and of its covariance with the node, given N.
-    double variance
-    double covariance
-
-
-cdef inline void* resized(void* memory, size_t size) except NULL nogil:
-    memory = realloc(memory, size)
-    if memory == NULL:
-        with gil:
-            raise MemoryError()
-    return memory
-
-
-cdef inline double* row_of(const Node* node, Py_ssize_t t) noexcept nogil:
-    return node.L + t * (t + 1) // 2
-
-
-cdef inline int position_of(const Node* node, int j) noexcept nogil:
-    cdef int t
-    for t in range(node.degree):
-        if node.neighbours[t] == j:
-            return t
-    return NONE
-
-
-cdef inline double dot(const double* a, const double* b, int k) noexcept nogil:
-    cdef double total = 0
-    cdef int t
-    for t in range(k):
-        total += a[t] * b[t]
-    return total
-
-
-cdef inline void solve_lower(const Node* node, double* x, int first) noexcept nogil:
-    """x ← L⁻¹x, for an x that is zero before `first`."""
-    cdef int t
-    cdef double* row
-    for t in range(first, node.degree):
-        row = row_of(node, t)
-        x[t] = (x[t] - dot(row + first, x + first, t - first)) / row[t]
-
-
-cdef inline void inverse_column(const Node* node, int p, double* u) noexcept nogil:
-    """u ← column p of L⁻¹. Then u·y is neighbour p's coefficient, and u·u scales its variance."""
-    cdef int t
-    for t in range(node.degree):
-        u[t] = t == p
-    solve_lower(node, u, p)
-
-
-cdef int append_neighbour(Node* node, int j, const double* z, Entry entry) except -1 nogil:
-    """Border the factor with z = L⁻¹S[N, j]."""
-    cdef int k = node.degree
-    cdef size_t size
-    if k == node.capacity:
-        size = 2 * k + 4
-        node.neighbours = <int*> resized(node.neighbours, size * sizeof(int))
-        node.y = <double*> resized(node.y, size * sizeof(double))
-        node.L = <double*> resized(node.L, size * (size + 1) // 2 * sizeof(double))
-        node.losses = <double*> resized(node.losses, size * sizeof(double))
-        node.capacity = <int> size
-    memcpy(row_of(node, k), z, k * sizeof(double))
-    row_of(node, k)[k] = sqrt(entry.variance)
-    node.y[k] = entry.covariance / sqrt(entry.variance)
-    node.rss -= node.y[k] * node.y[k]
-    node.neighbours[k] = j
-    node.degree += 1
-    node.stale = True
-    return 0
-
-
-cdef inline void rotate(double* pair, double cosine, double sine) noexcept nogil:
-    pair[0], pair[1] = cosine * pair[0] + sine * pair[1], cosine * pair[1] - sine * pair[0]
-
-
-cdef void remove_neighbour(Node* node, int p, double* cosines, double* sines) noexcept nogil:
-    """Delete row p of the factor, and make it triangular again by Givens rotations."""
-    cdef int t, s
-    cdef double* row
-    cdef double length
-    node.degree -= 1
-    for t in range(p, node.degree):
-        row = row_of(node, t + 1)
-        for s in range(p, t):
-            rotate(row + s, cosines[s], sines[s])
-        length = sqrt(row[t] * row[t] + row[t + 1] * row[t + 1])
-        cosines[t], sines[t], row[t] = row[t] / length, row[t + 1] / length, length
-        rotate(node.y + t, cosines[t], sines[t])
-        memcpy(row_of(node, t), row, (t + 1) * sizeof(double))
-        node.neighbours[t] = node.neighbours[t + 1]
-    node.rss += node.y[node.degree] * node.y[node.degree]
-    node.stale = True
-
-
 cdef class Search:
     """A graph that climbs the module's objective, with at most `limit` neighbours a variable."""
 
@@ -165,9 +40,9 @@ cdef class Search:
     cdef const double[::1] cost
     cdef double n, ridge, least_ends, crowding_next, crowding_last, work
     cdef int d, limit
-    cdef Py_ssize_t n_edges, heap_size, heap_capacity
+    cdef Py_ssize_t n_edges
     cdef Node* nodes
-    cdef Move* heap
+    cdef Heap heap
     cdef const double** sources
     cdef double[::1] z, u, far_gains, variances, covariances, bonuses
     cdef double[:, ::1] Z
@@ -202,7 +77,7 @@ cdef class Search:
             free(self.nodes[i].shortlist)
         free(self.nodes)
         free(self.sources)
-        free(self.heap)
+        free(self.heap.moves)
 
     def add_edges(self, const int[::1] rows, const int[::1] cols):
         """Add these edges in order, without those that would pass the limit."""
@@ -233,6 +108,27 @@ cdef class Search:
         self.bonus_offsets = offsets
         for i in range(self.d):
             self.nodes[i].stale = True
+
+    def overlooked(self, const int[::1] rows, const int[::1] cols):
+        """Return what the fit term overlooks of each pair's likelihood ratio, in the present graph.
+
+        Let a, b and c be the statistics for the pair given the neighbours of one end, of the other
+        and of both. The fit counts (a + b) / 2, but the full likelihood about a + b − c; exactly
+        that if an end has no other neighbour.
+        """
+        cdef double[::1] found = np.zeros(rows.shape[0])
+        cdef Py_ssize_t e
+        cdef int i, j
+        cdef double value
+        with nogil:
+            for e in range(rows.shape[0]):
+                i, j = rows[e], cols[e]
+                if self.nodes[i].degree < self.nodes[j].degree:
+                    i, j = j, i
+                if self.nodes[i].degree + self.nodes[j].degree <= self.limit:
+                    value = self.worth(i, j) + self.worth(j, i) - 2 * self.worth_given_both(i, j)
+                    found[e] = value if isfinite(value) else 0
+        return np.asarray(found)
 
     def climb(self, const double[::1] cost):
         """Make moves, best first, until no edge can be added or dropped with gain; count them."""
@@ -336,6 +232,29 @@ cdef class Search:
         cdef double spread = dot(u, u, k) + overlap * overlap / entry.variance
         return self.fit_gain(i, coefficient * coefficient / spread - self.explained(i, entry))
 
+    cdef inline double worth(self, int i, int j) noexcept nogil:
+        """What j adds to the fit of i, beside its other neighbours."""
+        if self.linked(i, j):
+            return -self.gain_of_dropping(i, j)
+        return self.gain_of_adding(i, self.project(i, j))
+
+    cdef double worth_given_both(self, int i, int j) except? -1 nogil:
+        """Border i's factor with the neighbours of j for a moment."""
+        cdef Node* node = &self.nodes[i]
+        cdef int p, other, degree = node.degree
+        cdef double rss = node.rss
+        cdef Entry entry
+        for p in range(self.nodes[j].degree):
+            other = self.nodes[j].neighbours[p]
+            if other != i and not self.linked(i, other):
+                entry = self.project(i, other)
+                if self.explained(i, entry) >= 0:
+                    append_neighbour(node, other, &self.z[0], entry)
+        cdef double worth = self.worth(i, j)
+        node.degree, node.rss = degree, rss
+        self.spend(<double> degree * degree, self.nodes[j].degree)
+        return worth
+
     cdef inline double bonus_of(self, int i, int j) noexcept nogil:
         cdef Py_ssize_t e
         for e in range(self.bonus_offsets[i], self.bonus_offsets[i + 1]):
@@ -404,11 +323,11 @@ cdef class Search:
         """Empty the heap. A move that has lost value to earlier ones waits for its new turn."""
         cdef Move move
         cdef Py_ssize_t made = 0
-        while self.heap_size:
-            move = self.pop()
+        while self.heap.size:
+            move = pop(&self.heap)
             move.gain = self.price(move)
             self.spend(self.nodes[move.node].degree, self.nodes[move.node].degree)
-            if self.heap_size and move.gain < self.heap[0].gain - LEAST_GAIN:
+            if self.heap.size and move.gain < self.heap.moves[0].gain - LEAST_GAIN:
                 self.offer(move)
             elif move.gain > LEAST_GAIN:
                 self.apply(move)
@@ -575,32 +494,5 @@ cdef class Search:
                 self.spend(k, k)
         return 0
 
-    # A binary heap of the moves that gain, the best on top.
-
-    cdef int offer(self, Move move) except -1 nogil:
-        cdef Py_ssize_t slot = self.heap_size
-        if not move.gain > LEAST_GAIN:
-            return 0
-        if slot == self.heap_capacity:
-            self.heap = <Move*> resized(self.heap, (2 * slot + 256) * sizeof(Move))
-            self.heap_capacity = 2 * slot + 256
-        while slot and self.heap[(slot - 1) // 2].gain < move.gain:
-            self.heap[slot] = self.heap[(slot - 1) // 2]
-            slot = (slot - 1) // 2
-        self.heap[slot] = move
-        self.heap_size += 1
-        return 0
-
-    cdef Move pop(self) noexcept nogil:
-        cdef Move best = self.heap[0], last = self.heap[self.heap_size - 1]
-        cdef Py_ssize_t slot = 0, child = 1
-        self.heap_size -= 1
-        while child < self.heap_size:
-            if child + 1 < self.heap_size and self.heap[child + 1].gain > self.heap[child].gain:
-                child += 1
-            if self.heap[child].gain <= last.gain:
-                break
-            self.heap[slot] = self.heap[child]
-            slot, child = child, 2 * child + 1
-        self.heap[slot] = last
-        return best
+    cdef inline int offer(self, Move move) except -1 nogil:
+        return push(&self.heap, move) if move.gain > LEAST_GAIN else 0

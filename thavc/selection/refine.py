@@ -9,7 +9,8 @@ The search raises one objective: twice the log of a posterior probability, in wh
 - a variable without neighbours pays a small price too.
 
 It alternates between the graph and the law of degrees. Neither step lowers the objective, and a
-change of the graph raises it, so the search ends.
+change of the graph raises it, so the search ends. A pilot search of the same kind comes first. Its
+graph shows what the pseudo-likelihood overlooks of each pair, and the bonuses are fixed with that.
 """
 
 import math
@@ -27,11 +28,12 @@ from thavc.solvers.path import Estimate
 RIDGE = 1e-6
 
 # Set by simulation on random and scale-free graphs; docs/refinement.md has the evidence.
-LEAST_PRICE = 6.2
+LEAST_PRICE = 5.8
 PRICE_PER_LOG_N = 3.5
 PRICE_RISES_FROM_N = 200
-BONUS_PER_STANDARD_ERROR = 9.0
-LARGEST_BONUS = 7.0
+BONUS_PER_STANDARD_ERROR = 6.0
+LARGEST_BONUS = 6.0
+SHARE_OF_OVERLOOKED = 0.8
 PRICE_OF_ISOLATION = 1.2
 
 
@@ -49,11 +51,19 @@ def refine(
     limit = degree_limit(n, dataset.d)
     search = Search(S, n, RIDGE, LEAST_MEAN_DEGREE * dataset.d, limit)
     search.add_edges(*_strongest_first(S, rows, cols))
-    if penalised is not None:
-        search.set_bonuses(*bonuses(penalised, n))
     isolation = price_of_isolation(search.degrees())
-    while search.climb(degree_costs(search.degrees(), n, limit, isolation)):
-        pass
+
+    def climb() -> None:
+        while search.climb(degree_costs(search.degrees(), n, limit, isolation)):
+            pass
+
+    if penalised is not None:
+        i, j, support = bonuses(penalised, n)
+        search.set_bonuses(i, j, support)
+        climb()
+        overlooked = np.clip(search.overlooked(i, j), -LARGEST_BONUS, LARGEST_BONUS)
+        search.set_bonuses(i, j, support + SHARE_OF_OVERLOOKED * overlooked)
+    climb()
     return _precision(*search.regressions())
 
 
