@@ -15,6 +15,8 @@ from benchmarks.process import Record
 from benchmarks.residuals import regression_residual
 from benchmarks.runner import Runner
 
+_TURNS, _SECONDS_FOR_TURNS = 5, 10
+
 
 @dataclass(frozen=True)
 class Section:
@@ -33,8 +35,12 @@ def selection_share(runner: Runner, case: Case, earlier: Iterable[Record]) -> Re
 
 
 def one_and_two_threads(runner: Runner, case: Case, earlier: Iterable[Record]) -> Record:
-    patient = replace(runner, repeat_for=3 * runner.repeat_for)
-    [one], [two] = (patient.own(case, threads=count, check=False) for count in (1, 2))
+    """The two take turns, since a machine's speed drifts; each reports its median run."""
+    runs: dict[int, list[Record]] = {1: [], 2: []}
+    while len(runs[1]) < _TURNS and sum(run["wall"] for run in runs[1]) < _SECONDS_FOR_TURNS:
+        for count, done in runs.items():
+            done += runner.own(case, threads=count, check=False)
+    one, two = (sorted(done, key=lambda run: run["wall"])[len(done) // 2] for done in runs.values())
     return {"one": one, "two": two}
 
 

@@ -34,6 +34,27 @@ def test_the_path_equals_cold_fits():
         np.testing.assert_allclose(precision.toarray(), cold, atol=1e-7)
 
 
+def test_lanes_that_stall_give_way_to_a_single_one(monkeypatch):
+    class Stalling(glasso_layout.Sweeper):
+        def run(self, iterate, target, limit, overshoot, careful):
+            return super().run(iterate, target, limit, overshoot, True) if careful else (limit, 0.1)
+
+    monkeypatch.setattr(glasso_layout, "Sweeper", Stalling)
+    S = correlation(100, 40)
+    [(r, precision)] = thavc.glasso_path(S, [0.2])
+    assert kkt_residual(S, precision.toarray(), r) <= 1e-4
+
+
+def test_lanes_converge_as_quickly_as_a_single_one_around_hubs():
+    S, sweeps = correlation(500, 1000, "hub"), []
+    layout = glasso_layout.Layout(S, None, 1)
+    for careful in (False, True):
+        track = Track(layout, 0.115, 1e-6, 1000)
+        point = track.advance(0.115)
+        sweeps.append(point.storage.sweeper.run(point.iterate, 1e-7, 60, 0.42, careful)[0])
+    assert sweeps[0] <= sweeps[1] + 3 < 30
+
+
 def test_thav_solves_no_point_past_the_first_violation(monkeypatch):
     asked, advance = [], Track.advance
     monkeypatch.setattr(Track, "advance", lambda self, r: asked.append(r) or advance(self, r))

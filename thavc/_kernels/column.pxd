@@ -1,7 +1,7 @@
 from thavc._kernels.descent cimport Block, Outcome
 from thavc._kernels.iterate cimport State
 from thavc._kernels.problem cimport Matrix, Span
-from thavc._kernels.team cimport Crew
+from thavc._kernels.team cimport APART, Crew
 
 # What one worker needs to update a column. Each array has room for a whole row.
 cdef struct Workspace:
@@ -13,6 +13,7 @@ cdef struct Workspace:
     const void** rows
     Crew* crew
     int worker
+    char[APART] gap
 
 # One tile of consecutive variables, [first, first + TILE). Their new rows of W collect in `rows`,
 # and W itself does not change until the tile is done. Rows [start, j) are done when j's turn comes.
@@ -22,6 +23,7 @@ cdef struct Tile:
     int start
     int end
     double change
+    char[APART] gap
 
 cdef struct Accuracy:
     double lasso  # the KKT residual of each column's lasso, relative to its residual variance

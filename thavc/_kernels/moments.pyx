@@ -110,16 +110,21 @@ cdef void mirror_tile(double* S, size_t d, int top, int height, int left, int wi
 
 
 cdef void multiply_tile(void* context, int task, int worker) noexcept nogil:
+    """A tile above the diagonal is twice the work of one on it, so its mirror image does half."""
     cdef Product* job = <Product*>context
-    cdef int top = task // job.tiles * job.side, left = task % job.tiles * job.side
+    cdef int row = task // job.tiles, column = task % job.tiles
+    cdef int top = min(row, column) * job.side, left = max(row, column) * job.side
     cdef int height = min(job.side, job.d - top), width = min(job.side, job.d - left)
+    cdef int half = height // 32 * 16
+    if row < column:
+        height = half
+    elif row > column:
+        top, height = top + half, height - half
     cdef int i, depth, d = job.d
     cdef Py_ssize_t done = 0
     cdef double alpha = 1.0 / (job.n - 1), beta = 0
     cdef double* corner = job.S + <size_t>top * d + left
     cdef double* samples
-    if left < top:
-        return
     while done < job.n:
         depth, samples = <int>min(job.n - done, DEPTH), job.Z + done * d
         if left == top:

@@ -2,7 +2,7 @@
 
 Columns go in tiles of 16, and a finished tile is mirrored into W's columns by whole cache lines.
 Small components run side by side. A large one is cut into lanes, which each work on one tile
-against the same W, and the entries where two of those tiles cross are corrected afterwards. The
+against the same W, and the entries where two of those tiles cross are then corrected. The
 number of lanes depends on the component's size alone, so the result is the same, bit for bit, on
 any number of threads.
 """
@@ -79,47 +79,51 @@ cdef Outcome update_tile(const State* state, const Span* span, Tile* tile,
     return SOLVED
 
 
-cdef void write_tiles(const State* state, const Span* span, const Tile* tiles, int lanes, int start,
-                      int end) noexcept nogil:
-    """Bring the rows [start, end) of W up to date with the tiles."""
+cdef void write_tile(const State* state, const Span* span, const Tile* tile, int start,
+                     int end) noexcept nogil:
+    """Bring the rows [start, end) of W up to date with the tile."""
     cdef const Matrix* W = &state.W
-    cdef const Tile* tile
-    cdef int lane, j
-    for lane in range(lanes):
-        tile = tiles + lane
-        if tile.start < tile.end:
-            state.data.op.mirror(at(W, start, tile.first), W.stride, at(&tile.rows, 0, start),
-                                 tile.rows.stride, end - start)
-    for lane in range(lanes):
-        tile = tiles + lane
-        for j in range(max(tile.start, start), min(tile.end, end)):
-            memcpy(at(W, j, span.low), at(&tile.rows, j - tile.first, span.low),
-                   span.width * W.itemsize)
+    cdef int j
+    if tile.start < tile.end:
+        state.data.op.mirror(at(W, start, tile.first), W.stride, at(&tile.rows, 0, start),
+                             tile.rows.stride, end - start)
+    for j in range(max(tile.start, start), min(tile.end, end)):
+        memcpy(at(W, j, span.low), at(&tile.rows, j - tile.first, span.low),
+               span.width * W.itemsize)
 
 
-cdef void cross_tiles(const Job* job, const Tile* earlier, const Tile* later) noexcept nogil:
-    """Redo the later tile's entries in the earlier one's columns, as if it had waited for it."""
-    cdef const State* state = job.state
+cdef void cross_tiles(const State* state, Tile* earlier, const Tile* later,
+                      double overshoot) noexcept nogil:
+    """Give the earlier tile the entries that the later would have found, had it waited for it."""
     cdef const Column* column
-    cdef const void** rows = job.workspaces.rows
-    cdef double[TILE] fresh
+    cdef double[TILE] fresh, latest
     cdef Matrix result = Matrix(<char*>fresh, 0, state.W.itemsize)
+    cdef Matrix before = Matrix(<char*>latest, 0, state.W.itemsize)
     cdef Box box
-    cdef int i, j, a
+    cdef int i, j, a, first = earlier.first
+    if earlier.start >= earlier.end:
+        return
+    memset(fresh, 0, sizeof(fresh))
     for j in range(later.start, later.end):
         column = state.columns + j
-        for a in range(column.size):
-            rows[a] = at(&state.W, column.index[a], earlier.first)
-        state.data.op.combine(fresh, rows, column.beta, column.size, TILE)
-        box = box_at(state.data, state.r, j, earlier.first)
-        state.data.op.blend(fresh, 1, fresh, 0, fresh, &box, TILE)
+        state.data.op.redo_corner(fresh, at(&earlier.rows, 0, 0), earlier.rows.stride,
+                                  earlier.start - first, earlier.end - first, column.index,
+                                  column.beta, column.size)
+        box = box_at(state.data, state.r, j, first)
+        for i in range(TILE):
+            put(&before, 0, i, get(&earlier.rows, i, j))
+        state.data.op.blend(fresh, 1 + overshoot, fresh, -overshoot, latest, &box, TILE)
         for a in range(column.size):
             i = column.index[a]
             if earlier.start <= i < earlier.end:
-                put(&result, 0, i - earlier.first, get(&state.W, j, i))
-        for i in range(earlier.start, earlier.end):
-            put(&state.W, j, i, get(&result, 0, i - earlier.first))
-            put(&state.W, i, j, get(&result, 0, i - earlier.first))
+                put(&result, 0, i - first, get(&later.rows, j - later.first, i))
+        for i in range(earlier.start - first, earlier.end - first):
+            put(&earlier.rows, i, j, get(&result, 0, i))
+
+
+cdef inline Tile* tile_in_turn(const Job* job, int turn) noexcept nogil:
+    """Turns go up the even lanes and down the odd ones, so that neighbours share work evenly."""
+    return job.tiles + (2 * turn if 2 * turn < job.lanes else 2 * (job.lanes - turn) - 1)
 
 
 cdef void update_lane(void* context, int lane, int worker) noexcept nogil:
@@ -128,12 +132,20 @@ cdef void update_lane(void* context, int lane, int worker) noexcept nogil:
                                      job.workspaces + worker)
 
 
-cdef void write_lanes(void* context, int part, int worker) noexcept nogil:
+cdef void cross_lane(void* context, int lane, int worker) noexcept nogil:
     cdef Job* job = <Job*>context
-    cdef int size = job.span.end - job.span.start
-    write_tiles(job.state, job.span, job.tiles, job.lanes,
-                job.span.start + size * part // job.lanes,
-                job.span.start + size * (part + 1) // job.lanes)
+    cdef int later, turn = job.lanes - 1 - lane // 2 if lane % 2 else lane // 2
+    for later in range(turn + 1, job.lanes):
+        cross_tiles(job.state, job.tiles + lane, tile_in_turn(job, later), job.overshoot)
+
+
+cdef void write_lanes(void* context, int part, int worker) noexcept nogil:
+    """The earliest tile goes last, since its crossings are the corrected ones."""
+    cdef Job* job = <Job*>context
+    cdef int turn, start = job.span.start, size = job.span.end - start
+    for turn in range(job.lanes - 1, -1, -1):
+        write_tile(job.state, job.span, tile_in_turn(job, turn), start + size * part // job.lanes,
+                   start + size * (part + 1) // job.lanes)
 
 
 cdef bint failed(const Job* job, int tiles) noexcept nogil:
@@ -151,7 +163,7 @@ cdef inline bint wants_sweep(const Job* job, int component) noexcept nogil:
 cdef void solve_large(Job* job, int component) noexcept nogil:
     cdef const Span* span = job.state.spans + component
     cdef int lanes = lane_count(job, span), steps = (span.width // TILE + lanes - 1) // lanes
-    cdef int step, lane, other
+    cdef int step, lane
     cdef double change
     job.span, job.lanes = span, lanes
     while wants_sweep(job, component):
@@ -164,11 +176,10 @@ cdef void solve_large(Job* job, int component) noexcept nogil:
             run(job.crew, update_lane, job, lanes)
             if failed(job, lanes):
                 return
+            run(job.crew, cross_lane, job, lanes)
             run(job.crew, write_lanes, job, lanes)
             for lane in range(lanes):
                 change = max(change, job.tiles[lane].change)
-                for other in range(lane):
-                    cross_tiles(job, job.tiles + other, job.tiles + lane)
         job.state.change[component] = max(change, job.accuracy.lasso)
         job.sweeps[component] += 1
 
@@ -190,7 +201,7 @@ cdef void solve_small(void* context, int component, int worker) noexcept nogil:
                                                job.workspaces + worker)
             if job.outcomes[worker] != SOLVED:
                 return
-            write_tiles(job.state, span, tile, 1, span.start, span.end)
+            write_tile(job.state, span, tile, span.start, span.end)
         job.state.change[component] = max(tile.change, accuracy.lasso)
         job.sweeps[component] += 1
 

@@ -7,6 +7,7 @@
 
 cdef enum:
     MAX_WORKERS = 64
+    APART = 128  # bytes between what different threads write, so that no cache line holds both
 
 # Worker 0 is the calling thread. Tasks that run at the same time have different workers.
 ctypedef void (*Task)(void* context, int index, int worker) noexcept nogil
@@ -14,22 +15,28 @@ ctypedef void (*Task)(void* context, int index, int worker) noexcept nogil
 cdef struct Crew
 
 cdef struct Seat:
+    # This worker's share of the loop. Tickets only grow, so a late helper cannot take a stale task.
+    long long claimed
+    long long issued
+    long long offset  # from a ticket to its task
     Crew* crew
     int worker
     long long taken
+    char[APART] gap
 
 cdef struct Crew:
-    long long claimed  # tickets: they only ever grow, so a late helper cannot take a stale task
-    long long issued
-    long long finished
-    long long first
-    Task task
-    void* context
     long long owners
     long long stopped
     int size
+    char[APART] gap_before_loop
+    long long loops  # counts the loops started, and is negative once no more will come
+    Task task
+    void* context
+    char[APART] gap_before_count
+    long long unfinished
+    char[APART] gap_before_seats
     Seat[MAX_WORKERS] seats
-    double work  # worker 0 writes these often; the seats keep them off the tickets' cache line
+    double work
     double polled
 
 cdef class Team:

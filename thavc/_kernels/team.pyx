@@ -3,6 +3,9 @@
 The caller works through the tasks itself, and helpers join in if they are there. They start on
 demand and leave when idle. So nothing waits for a thread that a fork has dropped, and no thread
 outlives a fit by more than a moment.
+
+Each worker starts on its own consecutive share of a loop, and then helps with the others'. From one
+loop to the next it therefore meets the same rows, which are still in its cache.
 """
 
 from libc.stdlib cimport calloc, free
@@ -40,6 +43,7 @@ cdef class Team:
 
     def __dealloc__(self):
         if self.crew != NULL:
+            add(&self.crew.loops, -1 - self.crew.loops)
             release(self.crew)
 
     cdef int check(self) except -1:
@@ -52,15 +56,21 @@ cdef void release(Crew* crew) noexcept nogil:
         free(crew)
 
 
-cdef bint take_task(Crew* crew, int worker) noexcept nogil:
-    cdef long long ticket = read(&crew.claimed)
-    if ticket >= read(&crew.issued):
-        return False
-    if swap(&crew.claimed, ticket, ticket + 1):
-        if not read(&crew.stopped):
-            crew.task(crew.context, <int>(ticket - crew.first), worker)
-        add(&crew.finished, 1)
-    return True
+cdef void take_tasks(Crew* crew, int worker) noexcept nogil:
+    cdef long long ticket, done = 0
+    cdef int turn
+    cdef Seat* seat
+    for turn in range(crew.size):
+        seat = &crew.seats[(worker + turn) % crew.size]
+        ticket = read(&seat.claimed)
+        while ticket < read(&seat.issued):
+            if swap(&seat.claimed, ticket, ticket + 1):
+                if not read(&crew.stopped):
+                    crew.task(crew.context, <int>(ticket + seat.offset), worker)
+                done += 1
+            ticket = read(&seat.claimed)
+    if done:
+        add(&crew.unfinished, -done)
 
 
 cdef inline double wait_a_moment(double since) noexcept nogil:
@@ -76,11 +86,14 @@ cdef inline double wait_a_moment(double since) noexcept nogil:
 cdef void help_out(void* argument) noexcept nogil:
     cdef Seat* seat = <Seat*>argument
     cdef double idle_since = now()
-    while True:
-        if take_task(seat.crew, seat.worker):
-            idle_since = now()
+    cdef long long seen = 0, loops = read(&seat.crew.loops)
+    while loops >= 0:
+        if loops != seen:
+            take_tasks(seat.crew, seat.worker)
+            seen, idle_since = loops, now()
         elif wait_a_moment(idle_since) > IDLE_SECONDS:
             break
+        loops = read(&seat.crew.loops)
     add(&seat.taken, -1)
     release(seat.crew)
 
@@ -98,20 +111,26 @@ cdef void call_helpers(Crew* crew, int workers) noexcept nogil:
 
 
 cdef void run(Crew* crew, Task task, void* context, int count) noexcept nogil:
-    cdef int index
+    cdef int index, worker, workers = min(crew.size, count)
+    cdef long long first
     cdef double since
-    if crew.size == 1 or count == 1:
+    cdef Seat* seat
+    if workers <= 1:
         for index in range(count):
             if not crew.stopped:
                 task(context, index, 0)
         return
-    crew.task, crew.context, crew.first = task, context, crew.issued
-    add(&crew.issued, count)
-    call_helpers(crew, min(crew.size, count))
-    while take_task(crew, 0):
-        pass
+    crew.task, crew.context = task, context
+    add(&crew.unfinished, count)
+    for worker in range(workers):
+        seat, first = &crew.seats[worker], <long long>count * worker // workers
+        seat.offset = first - seat.issued
+        add(&seat.issued, <long long>count * (worker + 1) // workers - first)
+    add(&crew.loops, 1)
+    call_helpers(crew, workers)
+    take_tasks(crew, 0)
     since = now()
-    while read(&crew.finished) < crew.issued:
+    while read(&crew.unfinished):
         if wait_a_moment(since) > POLL_SECONDS:
             interrupted(crew, 0, POLL_WORK)
 

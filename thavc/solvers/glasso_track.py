@@ -28,6 +28,8 @@ _OVERSHOOTS = (0.42, 0.62, 0.78, 0.9)
 _SWEEPS_PER_ROUND = 4
 # Rounds without progress before giving up, in single and in double precision.
 _PATIENCE = {False: 1, True: 16}
+# Lanes work from stale rows, which can stall or diverge. After this many such rounds, one is left.
+_PATIENCE_WITH_LANES = 3
 
 
 @dataclass(eq=False)
@@ -180,6 +182,8 @@ class Track:
         while point.change > target:
             if idle >= _PATIENCE[point.storage.wide] or point.sweeps >= self.max_iter:
                 return False
+            if idle == _PATIENCE_WITH_LANES and point.change > 1e3 * _NOISE[True]:
+                self._careful = True
             before, spent, overshoot = point.change, point.sweeps, _OVERSHOOTS[point.pace]
             self._sweep(point, target, _SWEEPS_PER_ROUND, overshoot)
             best, idle = (point.change, 0) if point.change < 0.8 * best else (best, idle + 1)
