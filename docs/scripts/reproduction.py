@@ -14,9 +14,10 @@ from string import Template
 import numpy as np
 import pandas as pd
 
-from thavc.selection.criteria import gaussian_loss
-from thavc.solvers import scio
-from thavc.solvers.grid import PUBLISHED_FLOOR
+from thavc.selection.criteria import gaussian_loss, score_matching_loss
+from thavc.selection.ebic import ebic
+from thavc.solvers import rsme, scio
+from thavc.solvers.grid import PUBLISHED_FLOOR, even_grid, largest_off_diagonal
 from thavc.solvers.path import Estimate
 from thavc.study import EXPERIMENTS, published, read, run
 from thavc.study.catalogue import OF_THE_PAPER
@@ -50,12 +51,66 @@ def scio_with_an_unfinished_point(trial):
     return min(scio_by_bregman(trial).estimate, unfinished, key=lambda e: gaussian_loss(S, e))
 
 
-def check(folder, name, label, method, **changes):
-    """Run the main table with one method replaced."""
+def rsme_by_the_usual_ebic(trial):
+    """Price every edge at log n + 4 log d, however many there are."""
+    S = np.corrcoef(trial.X.T)
+    path = rsme.estimates(S, even_grid(PUBLISHED_FLOOR, largest_off_diagonal(S)))
+    return ebic(path, S, len(trial.X), 1.0, loss=score_matching_loss).estimate
+
+
+def check(folder, name, label, method, of="main", where=lambda setting: True, **changes):
+    """Run some settings of a table with one method alone."""
     if "--as-is" in sys.argv:
         return read(folder / "checks" / name)
-    experiment = replace(EXPERIMENTS["main"], methods={label: method}, tables=(), **changes)
+    settings = list(filter(where, EXPERIMENTS[of].settings))
+    experiment = replace(
+        EXPERIMENTS[of], methods={label: method}, settings=settings, tables=(), **changes
+    )
     return run(experiment, folder / "checks" / name, progress=True)
+
+
+def causes(folder, studies):
+    """Run the checks, and return their parts of the page."""
+    early = check(folder, "until-no-gain", "SCIO (CV)", scio_until_no_gain)
+    unfinished = check(
+        folder,
+        "unfinished",
+        "SCIO (Bregman)",
+        scio_with_an_unfinished_point,
+        where=lambda setting: setting["n"] < setting["d"],
+    )
+    usual = [
+        check(
+            folder,
+            f"usual-ebic-{name}",
+            "rSME (eBIC)",
+            rsme_by_the_usual_ebic,
+            name,
+            lambda setting: setting["d"] <= setting["n"] <= 1.5 * setting["d"],
+        )
+        for name in ("main", "supplement")
+    ]
+    longer = check(
+        folder,
+        "longer",
+        "SCIO (Bregman)",
+        scio_by_bregman,
+        where=lambda setting: setting == {"graph": "scale-free", "n": 300, "d": 200},
+        repetitions=250,
+    )
+    scores = pd.concat(studies[name].scores for name in ("main", "supplement"))
+    scores = scores.query("method == 'rSME (eBIC)' and d <= n <= 1.5 * d")
+    at_end = np.isclose(scores["r"], PUBLISHED_FLOOR)
+    return {
+        "until_no_gain": side_by_side(early),
+        "empty_share": f"{(early.scores['edges'] == 0).mean():.0%}",
+        "unfinished": side_by_side(unfinished),
+        "usual_ebic": "\n\n".join(map(side_by_side, usual)),
+        "end_share": f"{at_end.mean():.0%}",
+        "end_f1": f"{scores['f1'][at_end].mean():.2f}",
+        "inner_f1": f"{scores['f1'][~at_end].mean():.2f}",
+        "longer": side_by_side(longer),
+    }
 
 
 def side_by_side(results):
@@ -70,10 +125,12 @@ def cause_of(cell):
     """Name the section of the page that explains a cell outside the limit."""
     if cell["method"] == "SCIO (CV)":
         return "cross-validation"
-    if cell["method"] in ("SCIO (Bregman)", "rSME (eBIC)") and cell["n"] <= cell["d"]:
+    if cell["method"] in ("SCIO (Bregman)", "rSME (eBIC)") and cell["n"] < cell["d"]:
         return "no solution"
     gap = abs(cell["our_mean"] - cell["mean"]) - HALF_A_DIGIT
-    return "rounding" if gap <= published.LIMIT * cell["standard_error"] else "unexplained"
+    if gap <= published.LIMIT * cell["standard_error"]:
+        return "rounding"
+    return "two minima" if cell["method"] == "rSME (eBIC)" else "other"
 
 
 def tally(cells):
@@ -143,11 +200,11 @@ def repetitions_done(results):
 
 
 def times(studies):
-    rows = [["experiment", "fits done", "CPU minutes", "wall minutes"]]
+    rows = [["experiment", "fits done", "CPU minutes"]]
     for name, results in studies.items():
-        cpu, wall = results.timings[["cpu_seconds", "seconds"]].sum() / 60
+        cpu = results.timings["cpu_seconds"].sum() / 60
         done = len(results.timings)
-        rows.append([name, f"{done} of {done + results.missing}", f"{cpu:.2f}", f"{wall:.2f}"])
+        rows.append([name, f"{done} of {done + results.missing}", f"{cpu:.2f}"])
     return table(rows)
 
 
@@ -166,22 +223,15 @@ def main(folder):
     cells["outside"] = cells["z"].abs() > published.LIMIT
     cells["cause"] = cells.apply(cause_of, axis=1)
     outside = cells[cells["outside"]]
-    early = check(folder, "until-no-gain", "SCIO (CV)", scio_until_no_gain)
-    wide = [setting for setting in EXPERIMENTS["main"].settings if setting["n"] < setting["d"]]
-    unfinished = check(
-        folder, "unfinished", "SCIO (Bregman)", scio_with_an_unfinished_point, settings=wide
-    )
     seconds = studies["main"].timings.groupby("method", sort=False)["cpu_seconds"].mean()
     parts = {
         "tally": tally(cells),
         "legend": published.LEGEND,
         "times": times(studies),
-        "seconds": ", ".join(f"{method} {value:.2f}" for method, value in seconds.items()),
+        "seconds": ", ".join(f"{method} {value:.2g}" for method, value in seconds.items()),
         "rounding": listed(outside[outside["cause"] == "rounding"]),
-        "other": listed(outside[outside["cause"] == "unexplained"]),
-        "until_no_gain": side_by_side(early),
-        "empty_share": f"{(early.scores['edges'] == 0).mean():.0%}",
-        "unfinished": side_by_side(unfinished) + "\n\n" + repetitions_done(unfinished),
+        "other": listed(outside[outside["cause"] == "other"]),
+        **causes(folder, studies),
         "coverage": coverage(cells),
     }
     for name in COMPARED:

@@ -45,7 +45,7 @@ SIMULATED = Experiment(
         _case("noise", INDEPENDENT),
     ],
     METHODS,
-    at_most={"StARS": 5, "EBICglasso": 5, "GraphicalLassoCV": 1},
+    at_most={"EBICglasso": 10, "GraphicalLassoCV": 3},
     draw=_draw,
     tables=[
         _BY_CASE(score, scores=(score,), digits=digits, caption=caption)
