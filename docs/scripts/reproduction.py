@@ -86,7 +86,7 @@ def causes(folder, studies):
             "rSME (eBIC)",
             rsme_by_the_usual_ebic,
             name,
-            lambda setting: setting["d"] <= setting["n"] <= 1.5 * setting["d"],
+            lambda setting: setting["d"] <= setting["n"],
         )
         for name in ("main", "supplement")
     ]
