@@ -33,8 +33,8 @@ def cells(edges: pd.DataFrame) -> list[str]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data-sets", type=int, default=5)
-    parser.add_argument("--stability", type=int, default=25)
+    parser.add_argument("--data-sets", type=int, default=25)
+    parser.add_argument("--stability", type=int, default=50)
     parser.add_argument("--refine", action="store_true")
     options = vars(parser.parse_args())
     seeds = range(options.pop("data_sets"))
