@@ -17,7 +17,7 @@ _STOPPED = {"marker": "^", "markerfacecolor": "white", "linestyle": "none"}
 
 
 def plot_times(rows: Record, file: Path) -> None:
-    figure = Figure(figsize=(11, 4.2), layout="constrained")
+    figure = Figure(figsize=(11, 4.4), layout="constrained")
     panels = figure.subplots(1, len(GRAPHS), sharex=True, sharey=True)
     for axes, kind in zip(panels, GRAPHS, strict=True):
         _draw_panel(axes, [rows[c.name] for c in SIMULATED if c.kind == kind and c.name in rows])
@@ -25,7 +25,7 @@ def plot_times(rows: Record, file: Path) -> None:
     panels[0].set_ylabel("seconds on one thread")
     keys = [Line2D([], [], color=c, marker="o", label=name) for name, c in _COLOURS.items()]
     keys.append(Line2D([], [], color="grey", label="stopped at its limit", **_STOPPED))
-    figure.legend(handles=keys, loc="outside lower center", ncols=len(keys), frameon=False)
+    figure.legend(handles=keys, loc="outside lower center", ncols=5, frameon=False)
     figure.savefig(file, dpi=110)
 
 
