@@ -11,7 +11,7 @@ from benchmarks.page import write_page
 from benchmarks.process import ROOT, Record
 from benchmarks.runner import Runner
 from benchmarks.sections import SECTIONS
-from thavc.network.atomic import atomic_write
+from thavc.files.atomic import atomic_write
 
 _PEERS_PYTHON = ROOT / "build/peers/bin/python"
 _FOLDER = click.Path(file_okay=False, path_type=Path)

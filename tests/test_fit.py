@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import thavc
-from thavc.data import progress
+from thavc import progress
 from thavc.selection.rules import RULES
 from thavc.simulate import make_precision, sample, score
 

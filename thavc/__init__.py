@@ -10,8 +10,8 @@ if TYPE_CHECKING:
     from sklearn.exceptions import ConvergenceWarning
 
     from thavc import compat, plot, simulate, study
-    from thavc.data.files.read import read_table
     from thavc.estimator import ThAVGraphicalLasso
+    from thavc.files.read import read_table
     from thavc.fit import select, thav
     from thavc.network.result import Network
     from thavc.network.storage import load
@@ -49,7 +49,7 @@ _HOMES = {
     "glasso_path": "thavc.solvers.glasso_path",
     "load": "thavc.network.storage",
     "quantile_loss": "thavc.selection.losses",
-    "read_table": "thavc.data.files.read",
+    "read_table": "thavc.files.read",
     "select": "thavc.fit",
     "thav": "thavc.fit",
 }

@@ -1,5 +1,6 @@
 """Errors, warnings and argument checks that every layer shares."""
 
+import inspect
 import math
 import warnings
 from collections.abc import Iterable
@@ -14,11 +15,19 @@ class TooLargeError(ValueError, MemoryError):
     """The problem needs more memory than this machine has free."""
 
 
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
+    """Issue a warning at the line that called into this package, however deep we are."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith("thavc."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
 def warn_not_converged(message: str) -> None:
     """Issue scikit-learn's ``ConvergenceWarning``, the one that users already filter."""
     from sklearn.exceptions import ConvergenceWarning
 
-    warnings.warn(message, ConvergenceWarning, stacklevel=3)
+    warn(message, ConvergenceWarning)
 
 
 def check_positive(name: str, value: object) -> float:

@@ -6,9 +6,9 @@ import pandas as pd
 import pytest
 
 from tests.network.examples import AWKWARD_NAMES, chain, empty, small, with_stability
-from thavc.network import tables
+from thavc.files import write
+from thavc.files.text import as_text
 from thavc.network.export import TABLE_ENDINGS
-from thavc.network.text import as_text
 
 READ_GRAPH = {".graphml": nx.read_graphml, ".gexf": nx.read_gexf}
 
@@ -98,7 +98,7 @@ def test_a_workbook_holds_names_unchanged_as_text(tmp_path):
 
 def test_a_table_too_large_for_a_worksheet_is_refused(tmp_path, monkeypatch):
     need_library(".xlsx")
-    monkeypatch.setattr(tables, "_SHEET_COLUMNS", 5)
+    monkeypatch.setattr(write, "_SHEET_COLUMNS", 5)
     with pytest.raises(ValueError, match="more than a worksheet holds"):
         small().export(tmp_path / "out.xlsx", matrix="adjacency")
     assert not list(tmp_path.iterdir())

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from tests.network.examples import AWKWARD_NAMES, chain, empty, small
-from thavc.network.text import as_text
+from thavc.files.text import as_text
 from thavc.plot import write_report
 
 NAMES = (*AWKWARD_NAMES, "loner")

@@ -18,8 +18,8 @@ def command(output: str, n: int, d: int, kind: str, seed: int) -> None:
     import numpy as np
 
     from thavc import simulate
+    from thavc.files.outputs import check_output
     from thavc.fit import thav
-    from thavc.network.outputs import check_output
     from thavc.plot.canvas import PICTURE_ENDINGS, save_figure
 
     check_output(output, endings=PICTURE_ENDINGS)

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from thavc.cli import options
-from thavc.data.wording import counted, listed, quoted
+from thavc.wording import counted, listed, quoted
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -114,7 +114,7 @@ def _load(path: str, values: dict[str, Any]) -> "Network":
 
 
 def _read(path: str, values: dict[str, Any]) -> "pd.DataFrame":
-    from thavc.data.files.read import read_table
+    from thavc.files.read import read_table
 
     reading = options.given(values, options.READING)
     if reading.pop("no_header", False):
@@ -136,7 +136,7 @@ def _fit(table: "pd.DataFrame", values: dict[str, Any], progress: bool) -> "Netw
 
 
 def _read_truth(path: str) -> Any:
-    from thavc.data.files.read import read_table
+    from thavc.files.read import read_table
 
     truth = read_table(path)
     return truth.to_numpy() if truth.columns[0] == "V1" else truth

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from thavc.files.outputs import STDOUT, check_output, check_outputs
 from thavc.network.annotations import align_annotations
 from thavc.network.export import EXPORT_ENDINGS, TABLE_ENDINGS
-from thavc.network.outputs import STDOUT, check_output, check_outputs
 from thavc.network.result import Network
 from thavc.network.storage import check_save_path
 

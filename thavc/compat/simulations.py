@@ -30,7 +30,7 @@ from thavc.compat.simulations_support import (
 )
 from thavc.compat.values import whole_number
 from thavc.errors import check_option, check_positive
-from thavc.network.atomic import FilePath
+from thavc.files.atomic import FilePath
 from thavc.solvers.grid import check_grid
 from thavc.study import Experiment, measures, paper
 from thavc.study.experiment import Setting

@@ -8,7 +8,7 @@ import pandas as pd
 
 from thavc.compat.simulations_support import counts, draw, positives, settings
 from thavc.compat.values import whole_number
-from thavc.network.atomic import FilePath
+from thavc.files.atomic import FilePath
 from thavc.study import figures, paper
 from thavc.study.experiment import checked_values
 

@@ -11,7 +11,7 @@ import pandas as pd
 
 from thavc.compat.values import as_numbers, whole_number
 from thavc.errors import check_positive
-from thavc.network.atomic import FilePath
+from thavc.files.atomic import FilePath
 from thavc.plot.canvas import save_figure
 from thavc.study import Experiment, Results, read, run
 from thavc.study.experiment import Setting, checked_values

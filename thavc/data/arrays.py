@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from thavc.data.transforms import Floats
-from thavc.data.wording import listed, quoted
+from thavc.wording import listed, quoted
 
 _NUMERIC_KINDS = "biuf"
 _LONGEST_LIST_OF_DUPLICATES = 30

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from thavc.data.checks import check_not_constant, constant_columns, marked_columns
 from thavc.data.transforms import Floats, centred_log_ratio, nonparanormal
-from thavc.data.warn import warn
-from thavc.data.wording import listed, quoted
+from thavc.errors import warn
+from thavc.wording import listed, quoted
 
 Names = tuple[str, ...]
 Step = Callable[[Floats, Names], tuple[Floats, Names]]

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from thavc.data.transforms import Floats
-from thavc.data.warn import warn
-from thavc.data.wording import counted, listed, named, quoted
+from thavc.errors import warn
+from thavc.wording import counted, listed, named, quoted
 
 FEWEST_SAMPLES = 3
 # Values that differ by this share of their size differ by rounding only.

@@ -6,8 +6,8 @@ import numpy as np
 
 from thavc.data.checks import check_scale, first_cell, marked_columns
 from thavc.data.transforms import Floats
-from thavc.data.warn import warn
-from thavc.data.wording import quoted
+from thavc.errors import warn
+from thavc.wording import quoted
 
 # Single precision and seven printed digits stay within this, on the scale of correlations.
 _TOLERANCE = 1e-6

@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from thavc.data.checks import FEWEST_SAMPLES, first_cell, marked_columns
 from thavc.data.transforms import Floats
-from thavc.data.warn import warn
-from thavc.data.wording import counted, quoted
+from thavc.errors import warn
+from thavc.wording import counted, quoted
 
 MISSING_OPTIONS = ("error", "drop", "pairwise")
 

@@ -7,10 +7,10 @@ from contextlib import suppress
 
 import pandas as pd
 
-from thavc.data.files.cells import to_numbers
-from thavc.data.files.formats import format_of, load_bytes, reading
-from thavc.data.files.rows import Row, decode, sheet_rows, text_rows
-from thavc.network.atomic import FilePath
+from thavc.files.atomic import FilePath
+from thavc.files.cells import to_numbers
+from thavc.files.formats import format_of, load_bytes, reading
+from thavc.files.rows import Row, decode, sheet_rows, text_rows
 
 # In order of preference: a lineage such as "Bacteria; Firmicutes" holds the later ones.
 _SEPARATORS = "\t,;| "

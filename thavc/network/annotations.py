@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from thavc.data.wording import listed, named, quoted
 from thavc.network.annotation_files import read_annotations, with_numbers
+from thavc.wording import listed, named, quoted
 
 
 def align_annotations(

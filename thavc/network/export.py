@@ -6,11 +6,11 @@ import numpy as np
 from scipy import sparse
 
 from thavc.errors import check_option
-from thavc.network.atomic import FilePath, atomic_write
+from thavc.files.atomic import FilePath, atomic_write
+from thavc.files.outputs import check_output, check_outputs, ending_of
+from thavc.files.write import TABLE_ENDINGS, Table, write_table
 from thavc.network.graphs import write_graph
-from thavc.network.outputs import check_output, check_outputs, ending_of
 from thavc.network.result import Network, edges_of, symmetric
-from thavc.network.tables import TABLE_ENDINGS, Table, write_table
 
 __all__ = ["EXPORT_ENDINGS", "MATRICES", "TABLE_ENDINGS", "check_output", "check_outputs", "export"]
 

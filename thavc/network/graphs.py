@@ -2,8 +2,8 @@
 
 from typing import IO, TYPE_CHECKING, Any
 
+from thavc.files.text import printable
 from thavc.network.result import Network
-from thavc.network.text import printable
 
 if TYPE_CHECKING:
     import networkx as nx

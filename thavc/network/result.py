@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
-    from thavc.network.atomic import FilePath
+    from thavc.files.atomic import FilePath
     from thavc.solvers.glasso import GlassoFit
 
 

@@ -14,11 +14,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from thavc.network.atomic import FilePath
+from thavc.files.atomic import FilePath
+from thavc.files.outputs import check_output, ending_of
+from thavc.files.write import open_text
 from thavc.network.export import EXPORT_ENDINGS
-from thavc.network.outputs import check_output, ending_of
 from thavc.network.result import Network
-from thavc.network.tables import open_text
 from thavc.selection.choice import Trace
 from thavc.selection.scaling import SCALINGS
 from thavc.solvers.path import Estimate

@@ -4,9 +4,9 @@ from html import escape
 
 import numpy as np
 
-from thavc.data.wording import counted
+from thavc.files.text import printable
 from thavc.network.result import Network, edges_of
-from thavc.network.text import printable
+from thavc.wording import counted
 
 _EDGES_SHOWN = 5
 _VALUES_SHOWN = 6

@@ -7,9 +7,9 @@ import warnings
 from collections.abc import Sequence
 from typing import IO, TYPE_CHECKING, Any
 
-from thavc.network.atomic import FilePath, atomic_write
-from thavc.network.outputs import check_output, ending_of
-from thavc.network.text import printable
+from thavc.files.atomic import FilePath, atomic_write
+from thavc.files.outputs import check_output, ending_of
+from thavc.files.text import printable
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist

@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from thavc.errors import check_option
+from thavc.files.atomic import FilePath
+from thavc.files.outputs import check_output
 from thavc.network.annotations import node_groups
-from thavc.network.atomic import FilePath
-from thavc.network.outputs import check_output
 from thavc.network.result import Network, edges_of, symmetric
 from thavc.plot import canvas, heatmap, network, selection
 from thavc.plot.canvas import PICTURE_ENDINGS

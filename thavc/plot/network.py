@@ -10,13 +10,13 @@ from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
-from thavc.data.wording import named
 from thavc.network.result import Edges
 from thavc.plot import canvas
 from thavc.plot.colors import Coloring, color_nodes
 from thavc.plot.labels import Scene, add_labels
 from thavc.plot.pen import Pen
 from thavc.plot.placement import Points, along_edges, layout
+from thavc.wording import named
 
 __all__ = ["draw_network", "layout"]
 

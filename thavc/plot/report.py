@@ -13,12 +13,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from thavc.files.atomic import FilePath, atomic_write
+from thavc.files.outputs import check_output
+from thavc.files.text import as_text, printable
 from thavc.network.annotations import align_annotations, annotation_records, node_groups
-from thavc.network.atomic import FilePath, atomic_write
-from thavc.network.outputs import check_output
 from thavc.network.result import Edges, Network, edges_of
 from thavc.network.summary import facts_table
-from thavc.network.text import as_text, printable
 from thavc.plot import canvas, figures, pen
 from thavc.plot.colors import Coloring, Swatch, color_nodes
 from thavc.plot.network import place

@@ -5,10 +5,10 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, NullFormatter, StrMethodFormatter
 
-from thavc.data.wording import counted
 from thavc.network.result import Network
 from thavc.plot import canvas
 from thavc.selection.scaling import scaled_values
+from thavc.wording import counted
 
 SIZE = (5.5, 3.8)
 

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from thavc.data.dataset import Dataset
-from thavc.data.progress import progress
+from thavc.progress import progress
 from thavc.selection.resampling import Workers, stoppable
 from thavc.solvers.methods import METHODS, Grid, Solver
 from thavc.solvers.path import Path

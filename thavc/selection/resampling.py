@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 
 from thavc.data.checks import FEWEST_SAMPLES
 from thavc.data.dataset import Dataset
-from thavc.data.progress import progress
 from thavc.errors import NoSolutionError, warn_not_converged
+from thavc.progress import progress
 from thavc.resources import blas_threads, thread_count
 from thavc.solvers.methods import Grid, Solver
 from thavc.solvers.path import Estimate, Path

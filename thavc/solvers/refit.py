@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from thavc.data.wording import listed, quoted
 from thavc.errors import NoSolutionError, warn_not_converged
 from thavc.resources import require_memory
 from thavc.solvers.glasso import GlassoFit, glasso
+from thavc.wording import listed, quoted
 
 TOL = 1e-6
 # The input, the penalty, the solver's own copies and the two results.

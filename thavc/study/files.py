@@ -6,9 +6,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from thavc.data.files.read import read_table
+from thavc.files.atomic import FilePath
+from thavc.files.read import read_table
 from thavc.network.annotations import align_annotations
-from thavc.network.atomic import FilePath
 from thavc.study.experiment import Experiment
 
 

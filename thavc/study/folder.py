@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from thavc.network.atomic import atomic_write
+from thavc.files.atomic import atomic_write
 from thavc.study.experiment import Experiment
 from thavc.study.repetition import Record
 

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from thavc.network.atomic import atomic_write
-from thavc.network.text import as_text
+from thavc.files.atomic import atomic_write
+from thavc.files.text import as_text
 from thavc.study import published
 from thavc.study.experiment import Experiment
 from thavc.study.results import Results

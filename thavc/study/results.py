@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 from scipy import sparse
 
-from thavc.network.atomic import FilePath
+from thavc.files.atomic import FilePath
 from thavc.study.folder import Folder, Key
 from thavc.study.repetition import Record
 

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 import thavc
-from thavc.data.progress import progress as with_progress
 from thavc.errors import check_count, check_option
-from thavc.network.atomic import FilePath
+from thavc.files.atomic import FilePath
+from thavc.progress import progress as with_progress
 from thavc.resources import thread_count
 from thavc.selection.scaling import SCALINGS
 from thavc.study.catalogue import find

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from thavc.network.text import printable
+from thavc.files.text import printable
 
 RECOVERY = ("f1", "precision", "recall")
 

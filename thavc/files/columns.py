@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from thavc.data.checks import is_running_index
-from thavc.data.files import labels
-from thavc.data.files.cells import is_date, is_missing, to_number, to_numbers
 from thavc.data.transforms import Floats
-from thavc.data.wording import named, quoted
+from thavc.files import labels
+from thavc.files.cells import is_date, is_missing, to_number, to_numbers
+from thavc.wording import named, quoted
 
 _IGNORED, _EMPTY, _REMARKS = "as asked", "empty", "remarks"
 _LABELS, _DATES, _INDEX = "row labels", "dates or times", "a running index"

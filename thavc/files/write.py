@@ -9,9 +9,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import IO, Any
 
-from thavc.network.atomic import FilePath, atomic_write
-from thavc.network.outputs import STDOUT, ending_of
-from thavc.network.text import as_text, printable
+from thavc.files.atomic import FilePath, atomic_write
+from thavc.files.outputs import STDOUT, ending_of
+from thavc.files.text import as_text, printable
 
 _TEXT_ENDINGS = (".csv", ".tsv", ".txt")
 TABLE_ENDINGS = (*_TEXT_ENDINGS, *(f"{end}.gz" for end in _TEXT_ENDINGS), ".xlsx", ".parquet")

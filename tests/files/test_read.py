@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from thavc.data.files.read import read_table
+from thavc.files.read import read_table
 
 RNG = np.random.default_rng(0)
 TABLE = pd.DataFrame(RNG.normal(size=(12, 3)).round(4), columns=["Größe", "gene b", "IL-6"])

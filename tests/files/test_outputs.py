@@ -3,9 +3,9 @@ from pathlib import Path
 
 import pytest
 
-from thavc.network import outputs
+from thavc.files import outputs
+from thavc.files.outputs import check_output, check_outputs
 from thavc.network.export import EXPORT_ENDINGS
-from thavc.network.outputs import check_output, check_outputs
 
 
 @pytest.fixture(autouse=True)

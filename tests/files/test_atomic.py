@@ -4,7 +4,7 @@ import stat
 
 import pytest
 
-from thavc.network.atomic import atomic_write
+from thavc.files.atomic import atomic_write
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX links, pipes and permissions")
 

@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from thavc.data.checks import is_running_index
-from thavc.data.files import labels
-from thavc.data.files.cells import is_missing, is_number, is_text, to_any_number
-from thavc.data.files.rows import Row
 from thavc.data.transforms import Floats
-from thavc.data.wording import counted, listed, quoted
+from thavc.files import labels
+from thavc.files.cells import is_missing, is_number, is_text, to_any_number
+from thavc.files.rows import Row
+from thavc.wording import counted, listed, quoted
 
 # The layout is judged from an even sample of this many rows and columns.
 _SAMPLED_ROWS, _SAMPLED_COLUMNS = 40, 60

@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass
 
-from thavc.data.files.cells import is_missing, is_number
-from thavc.data.wording import named, quoted
+from thavc.files.cells import is_missing, is_number
+from thavc.wording import named, quoted
 
 # In order of preference. A space stands for any run of blanks.
 _SEPARATORS = "\t;|, "

@@ -9,7 +9,7 @@ from importlib.util import find_spec
 from itertools import combinations
 from pathlib import Path
 
-from thavc.network.atomic import FilePath, is_stream
+from thavc.files.atomic import FilePath, is_stream
 
 STDOUT = "-"
 _LIBRARIES = {".xlsx": "openpyxl", ".parquet": "pyarrow"}

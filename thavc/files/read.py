@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from thavc.data.arrays import as_named_array, check_distinct
-from thavc.data.files import labels
-from thavc.data.files.cells import find_decimal_mark
-from thavc.data.files.columns import Column, Sorter, text_column
-from thavc.data.files.formats import Source, format_of, load_bytes, reading, source_name
-from thavc.data.files.layout import find_table
-from thavc.data.files.rows import Row, decode, sheet_rows, text_rows
-from thavc.data.wording import named
 from thavc.errors import check_count, check_option
+from thavc.files import labels
+from thavc.files.cells import find_decimal_mark
+from thavc.files.columns import Column, Sorter, text_column
+from thavc.files.formats import Source, format_of, load_bytes, reading, source_name
+from thavc.files.layout import find_table
+from thavc.files.rows import Row, decode, sheet_rows, text_rows
+from thavc.wording import named
 
 if TYPE_CHECKING:
     import pandas as pd

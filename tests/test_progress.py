@@ -4,8 +4,8 @@ import sys
 
 import pytest
 
-from thavc.data import progress as module
-from thavc.data.progress import progress
+from thavc import progress as module
+from thavc.progress import progress
 
 
 class Terminal(io.StringIO):

@@ -8,7 +8,7 @@ from contextlib import suppress
 import numpy as np
 
 from thavc.data.transforms import Floats
-from thavc.data.wording import quoted
+from thavc.wording import quoted
 
 # Spreadsheets spell their errors in the user's language, but always like #DIV/0! or #NAME?.
 _MISSING = re.compile(r"|n/?a|n\.a\.|<na>|nan|null|none|missing|[.?]|--?|\\n|#(n/a|nv|[\w/]+[!?])")

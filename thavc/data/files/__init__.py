@@ -1,1 +1,0 @@
-"""Reading tables as people save them: bytes → rows of cells → header and body → variables."""
