@@ -276,7 +276,7 @@ def select(
         settings={**recipe.settings(), **preparation, "stability": stability},
         trace=choice.trace,
         estimate=estimate,
-        correlations=data.correlation[estimate.rows, estimate.cols],
+        correlations=data.source.entries(estimate.rows, estimate.cols),
         location=data.location,
         scale=data.scale,
         stability=shares,

@@ -1,7 +1,7 @@
 import numpy as np
 from scipy import optimize
 
-from thavc.data.matrix import repair
+from thavc.correlation.repair import repair
 
 
 def test_repair_is_as_near_as_a_direct_search_over_correlation_matrices():

@@ -3,9 +3,10 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from thavc.data import kendall
+from thavc.correlation import ranks as kendall
+from thavc.correlation.ranks import ranks
 from thavc.data.dataset import prepare
-from thavc.data.transforms import centred_log_ratio, nonparanormal, ranks, skeptic
+from thavc.data.transforms import centred_log_ratio, nonparanormal, skeptic
 
 RNG = np.random.default_rng(0)
 COUNTS = pd.DataFrame(

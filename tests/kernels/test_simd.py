@@ -5,7 +5,7 @@ import thavc
 from tests.solvers.glasso_oracle import assert_solves
 from tests.solvers.optimality import correlation
 from thavc._kernels import simd
-from thavc.data.correlation import correlation_of, standardise
+from thavc.correlation.pearson import correlation_of, standardise
 from thavc.solvers.grid import largest_off_diagonal
 
 

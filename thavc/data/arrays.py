@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from thavc.data.transforms import Floats
+from thavc.correlation.source import Floats
 from thavc.wording import listed, quoted
 
 _NUMERIC_KINDS = "biuf"

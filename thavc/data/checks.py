@@ -6,7 +6,7 @@ from itertools import compress
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from thavc.data.transforms import Floats
+from thavc.correlation.source import Floats, Source
 from thavc.errors import warn
 from thavc.wording import counted, listed, named, quoted
 
@@ -113,10 +113,10 @@ def warn_of_running_index(values: Floats, names: Sequence[str]) -> None:
         )
 
 
-def warn_of_duplicates(correlation: Floats, names: Sequence[str]) -> None:
+def warn_of_duplicates(source: Source, names: Sequence[str]) -> None:
     """Report columns that are equal up to their units and sign."""
     # Copies correlate alike with the first column, which leaves few pairs to look at.
-    keys = np.abs(correlation[0])
+    keys = np.abs(source.block(slice(1), slice(None))[0])
     order = np.argsort(keys)
     tied = np.flatnonzero(np.diff(keys[order]) < 1e-7)
     if not tied.size:
@@ -124,7 +124,7 @@ def warn_of_duplicates(correlation: Floats, names: Sequence[str]) -> None:
     suspects = np.union1d(order[tied], order[tied + 1])
     pairs = []
     for k, j in enumerate(suspects[1:], start=1):
-        twins = np.flatnonzero(np.abs(correlation[j, suspects[:k]]) > 1 - 1e-10)
+        twins = np.flatnonzero(np.abs(source.block(slice(j, j + 1), suspects[:k])) > 1 - 1e-10)
         if twins.size:
             pairs.append(f"{quoted(names[suspects[twins[0]]])} = {quoted(names[j])}")
     if pairs:

@@ -1,11 +1,12 @@
-"""Covariance and correlation matrices: check one that a user gives, repair an indefinite one."""
+"""Check a covariance or correlation matrix that a user gives."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
+from thavc.correlation.repair import repair
 from thavc.data.checks import check_scale, first_cell, marked_columns
-from thavc.data.transforms import Floats
+from thavc.correlation.source import Floats
 from thavc.errors import warn
 from thavc.wording import quoted
 
@@ -13,8 +14,6 @@ from thavc.wording import quoted
 _TOLERANCE = 1e-6
 # Rounding and pairwise deletion call for smaller repairs than this; a wrong matrix for larger ones.
 _LARGEST_REPAIR = 0.1
-# Each costs an eigendecomposition, and more recover no more edges.
-_REPAIR_ROUNDS = 4
 
 
 def split_covariance(S: Floats, names: Sequence[str]) -> tuple[Floats, Floats]:
@@ -41,34 +40,8 @@ def split_covariance(S: Floats, names: Sequence[str]) -> tuple[Floats, Floats]:
     return _mended(np.clip((correlation + correlation.T) / 2, -1, 1)), scale
 
 
-def repair(correlation: Floats) -> Floats:
-    """Return `correlation` itself if it is positive semi-definite, or else one close by that is."""
-    try:
-        np.linalg.cholesky(correlation + 1e-10 * np.eye(len(correlation)))
-    except np.linalg.LinAlgError:
-        factor = _factor_of_nearest(correlation)
-        factor /= np.linalg.norm(factor, axis=1, keepdims=True)
-        correlation = factor @ factor.T
-        np.fill_diagonal(correlation, 1.0)
-    return correlation
 
 
-def _factor_of_nearest(correlation: Floats) -> Floats:
-    """Return F such that FFᵀ approaches the nearest correlation matrix.
-
-    Dropping the negative eigenvalues raises the diagonal, and scaling it back would shrink every
-    correlation. Lowering the diagonal beforehand avoids that: it is gradient ascent on the dual
-    problem, which converges for any step below 2.
-    """
-    shifted = correlation.copy()
-    for _ in range(_REPAIR_ROUNDS):
-        eigenvalues, vectors = np.linalg.eigh(shifted)
-        factor = vectors[:, eigenvalues > 0] * np.sqrt(eigenvalues[eigenvalues > 0])
-        excess = np.sum(factor**2, axis=1) - 1
-        if np.abs(excess).mean() < 0.01:
-            break
-        shifted[np.diag_indices_from(shifted)] -= 1.5 * excess
-    return np.asarray(factor)
 
 
 def _check_entries(correlation: Floats, names: Sequence[str]) -> None:

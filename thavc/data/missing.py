@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from thavc.correlation.entrywise import shared_rows
 from thavc.data.checks import FEWEST_SAMPLES, first_cell, marked_columns
-from thavc.data.transforms import Floats
+from thavc.correlation.source import Floats
 from thavc.errors import warn
 from thavc.wording import counted, quoted
 
@@ -42,17 +43,8 @@ def handle_missing(values: Floats, names: Sequence[str], option: str) -> Floats:
     return values[complete]
 
 
-def shared_rows(observed: NDArray[np.bool_]) -> Floats:
-    """Count, for each pair of columns, the rows in which both have a value."""
-    weights = observed.astype(np.float64)
-    return weights.T @ weights
 
 
-def typical_overlap(observed: NDArray[np.bool_]) -> float:
-    """Return the harmonic mean of the pairs' row counts: the n that gives their mean variance."""
-    counts = np.maximum(shared_rows(observed), FEWEST_SAMPLES)
-    d = len(counts)
-    return float(d * (d - 1) / (np.sum(1 / counts) - np.sum(1 / np.diagonal(counts))))
 
 
 def check_overlap(observed: NDArray[np.bool_], names: Sequence[str]) -> None:
@@ -74,17 +66,3 @@ def check_overlap(observed: NDArray[np.bool_], names: Sequence[str]) -> None:
         )
 
 
-def pairwise_correlation(Z: Floats) -> Floats:
-    """Correlate each pair of the roughly standardised columns `Z` on the rows where both exist.
-
-    A pair gets 0 if one of its columns does not vary on those rows.
-    """
-    observed = ~np.isnan(Z)
-    filled, weights = np.where(observed, Z, 0.0), observed.astype(np.float64)
-    counts = np.maximum(shared_rows(observed), 1)
-    sums, squares = filled.T @ weights, (filled**2).T @ weights
-    spread = squares - sums**2 / counts
-    spread[spread <= 1e-12 * squares] = np.inf
-    correlation = (filled.T @ filled - sums * sums.T / counts) / np.sqrt(spread * spread.T)
-    np.fill_diagonal(correlation, 1.0)
-    return np.asarray(np.clip(correlation, -1, 1))

@@ -3,9 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from thavc.correlation.ranks import latent_from_spearman, ranks
+from thavc.correlation.source import Floats
 from thavc.errors import check_option
 
-Floats = NDArray[np.float64]
 
 
 def nonparanormal(X: ArrayLike, kind: str = "shrinkage", threshold: float | None = None) -> Floats:
@@ -55,11 +56,6 @@ def skeptic(X: ArrayLike) -> Floats:
     return latent_from_spearman((rho + rho.T) / 2)
 
 
-def latent_from_spearman(rho: Floats) -> Floats:
-    """Return the correlations of the Gaussian variables whose ranks correlate by `rho`."""
-    latent = 2 * np.sin(np.pi / 6 * rho)
-    np.fill_diagonal(latent, 1.0)
-    return latent
 
 
 def centred_log_ratio(counts: Floats, pseudocount: float = 1.0) -> Floats:
@@ -70,23 +66,3 @@ def centred_log_ratio(counts: Floats, pseudocount: float = 1.0) -> Floats:
     return np.round(logs - np.nanmean(logs, axis=1, keepdims=True), 12)
 
 
-def ranks(X: ArrayLike) -> Floats:
-    """Rank each column from 1. Ties share their mean rank and NaN stays NaN.
-
-    SciPy's `rankdata` does the same, but importing `scipy.stats` takes longer than most fits.
-    """
-    table = np.asarray(X, dtype=np.float64)
-    if table.ndim != 2:
-        raise ValueError(f"expected a table with samples in rows, got shape {table.shape}")
-    columns = np.ascontiguousarray(table.T)
-    order = np.argsort(columns, axis=1)
-    ordered = np.take_along_axis(columns, order, axis=1)
-    starts_run = np.ones(columns.shape, dtype=bool)
-    starts_run[:, 1:] = ordered[:, 1:] != ordered[:, :-1]
-    starts = np.flatnonzero(starts_run)
-    lengths = np.diff(starts, append=columns.size)
-    mean_ranks = np.repeat(starts % len(table) + (lengths + 1) / 2, lengths)
-    result = np.empty_like(columns)
-    np.put_along_axis(result, order, mean_ranks.reshape(columns.shape), axis=1)
-    result[np.isnan(columns)] = np.nan
-    return result.T

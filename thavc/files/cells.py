@@ -7,7 +7,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from thavc.data.transforms import Floats
+from thavc.correlation.source import Floats
 from thavc.wording import quoted
 
 # Spreadsheets spell their errors in the user's language, but always like #DIV/0! or #NAME?.

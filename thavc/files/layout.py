@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from thavc.data.checks import is_running_index
-from thavc.data.transforms import Floats
+from thavc.correlation.source import Floats
 from thavc.files import labels
 from thavc.files.cells import is_missing, is_number, is_text, to_any_number
 from thavc.files.rows import Row

@@ -111,7 +111,7 @@ def noise_inflation(dataset: Dataset) -> float:
     variance of every correlation by E[x²y²] / (1 + 2ρ²), here pooled over all pairs.
     """
     Z, S, d = dataset.samples, dataset.correlation, dataset.d
-    if Z is None or dataset.kind != "pearson" or d < 2:
+    if Z is None or dataset.source.kind != "pearson" or d < 2:
         return 1.0
     squares = Z * Z
     lengths = squares.sum(axis=1)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from thavc.data.dataset import Dataset
-from thavc.data.transforms import ranks
+from thavc.correlation.ranks import ranks
 from thavc.resources import require_memory
 from thavc.selection.criteria import Floats
 
@@ -19,7 +19,7 @@ def ric_level(data: Dataset, seed: int) -> float:
     if data.observed is not None:
         # The zeros that stand for missing values dilute each product by this share.
         level /= float(data.observed.mean()) ** 2
-    if data.kind != "pearson":
+    if data.source.kind != "pearson":
         level = float(2 * np.sin(np.pi / 6 * min(level, 1.0)))
     return level
 
@@ -34,7 +34,7 @@ def rotated_correlation(Z: Floats, shift: int) -> float:
 def _scores(data: Dataset) -> Floats:
     """Return the standardised values, or ranks, whose correlations `data` holds."""
     assert data.samples is not None
-    if data.kind == "pearson":
+    if data.source.kind == "pearson":
         return data.samples
     observed = True if data.observed is None else data.observed
     R = ranks(np.where(observed, data.samples, np.nan))

@@ -97,7 +97,7 @@ def _weights(X: Array) -> tuple[Array, Array]:
 
 def _samples(data: Dataset) -> tuple[Array, Array]:
     """Return the standardised samples, and the same uncentred, with a row per variable."""
-    if data.samples is None or data.observed is not None or data.kind != "pearson":
+    if data.samples is None or data.observed is not None or data.source.kind != "pearson":
         raise ValueError(
             "the method rsme-nonnegative needs complete samples, not a matrix, rank correlations "
             "or missing values; use another method"

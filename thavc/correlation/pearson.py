@@ -1,18 +1,41 @@
-"""Standardised samples and their correlation matrix."""
+"""Standardised samples and their Pearson correlations."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from thavc._kernels import moments
 from thavc._kernels.team import Team
+from thavc.correlation.source import Floats, Index, Mask, Source
 from thavc.resources import blas_threads, require_memory, thread_count
 
-Floats = NDArray[np.float64]
 
 # The matrix itself, and the two single-precision matrices that the solver needs at the least.
 _BYTES_PER_ENTRY = 16
 # Fewer operations than this take less time than starting a thread.
 _WORTH_SHARING = 200_000
+
+
+class Pearson(Source):
+    """The correlations of the complete, standardised samples `Z`."""
+
+    def __init__(self, Z: Floats, n_jobs: int | None = None) -> None:
+        self.Z, self.n_jobs = Z, n_jobs
+        self.effective_n, self.d = Z.shape
+
+    def _form(self) -> Floats:
+        return correlation_of(self.Z, self.n_jobs)
+
+    def like(self, Z: Floats, observed: Mask | None, n_jobs: int | None) -> Source:
+        return Pearson(Z, n_jobs)
+
+    def block(self, rows: Index | slice, cols: Index | slice) -> Floats:
+        if self._formed is not None:
+            return super().block(rows, cols)
+        return self.Z[:, rows].T @ self.Z[:, cols] / (len(self.Z) - 1)
+
+    def entries(self, rows: Index, cols: Index) -> Floats:
+        if self._formed is not None:
+            return super().entries(rows, cols)
+        return sum((z[rows] * z[cols] for z in self.Z), np.zeros(len(rows))) / (len(self.Z) - 1)
 
 
 def _team(n_jobs: int | None, work: int) -> Team:

@@ -1,0 +1,1 @@
+"""The sources of correlations that solvers read. They know arrays, and no names."""
