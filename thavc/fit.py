@@ -1,12 +1,11 @@
 """From a table to a network."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from numpy.typing import ArrayLike
 
-from thavc.data.chain import transform_names
-from thavc.data.dataset import prepare
+from thavc.data.dataset import Preparation, prepare
 from thavc.errors import check_count
 from thavc.network.result import Network
 from thavc.resources import thread_count
@@ -19,7 +18,7 @@ def thav(
     X: Any,
     C: float | None = None,
     lam: float | None = None,
-    method: str = "glasso",
+    method: str | Callable[..., Any] = "glasso",
     scaling: str = "partial",
     transform: str | Sequence[str] | None = None,
     grid: ArrayLike | None = None,
@@ -51,9 +50,10 @@ def thav(
     lam : float, optional
         The threshold in units of C·r; larger is sparser. It is 1 for the graphical lasso, and the
         theory covers (0, 3]. `Network.with_lambda` tries another value without a new fit.
-    method : str, default "glasso"
+    method : str or callable, default "glasso"
         The estimator: "glasso", "sf-glasso", "rsme", "rsme-nonnegative", "scio", "mb",
-        "scaled-lasso" or "tiger".
+        "scaled-lasso" or "tiger". Your own is a function of the correlation matrix and the
+        penalties that yields (r, precision matrix), from the largest penalty down.
     scaling : {"partial", "r"}, default "partial"
         "partial" compares partial correlations, and stops at a noise floor that follows n and d.
         "r" is the published method as R's thav.glasso computes it: its graph depends on the order
@@ -80,7 +80,7 @@ def thav(
     progress : bool, default False
         Draw a progress bar for long work, on a terminal or in a notebook.
     tol : float, default 1e-4
-        The largest KKT residual of the graphical lasso's selected estimate.
+        The tolerance of the method's solver: the largest KKT residual of the selected estimate.
 
     Returns
     -------
@@ -144,7 +144,7 @@ def thav(
 def select(
     X: Any,
     rule: str = "av",
-    method: str = "glasso",
+    method: str | Callable[..., Any] = "glasso",
     *,
     scaling: str = "partial",
     transform: str | Sequence[str] | None = None,
@@ -254,9 +254,9 @@ def select(
     stability = check_count("stability, the number of subsamples,", stability, 0)
     if n_jobs is not None:
         thread_count(n_jobs)
-    workers = Workers(n_jobs, progress)
+    workers, how = Workers(n_jobs, progress), Preparation(transform, missing, n_samples)
 
-    data = prepare(X, transform=transform, missing=missing, n_samples=n_samples, n_jobs=n_jobs)
+    data = prepare(X, how, n_jobs)
     if stability:
         require_samples(data, "stability", half_size(data.n))
     choice = recipe.apply(data, workers)
@@ -265,7 +265,6 @@ def select(
     if stability:
         shares = selection_frequencies(recipe, data, estimate, stability, workers)
 
-    preparation = {"transform": transform_names(transform), "missing": missing}
     return Network(
         names=data.names,
         n_samples=data.n,
@@ -273,11 +272,12 @@ def select(
         threshold=choice.threshold,
         stop=choice.stop,
         converged=choice.converged,
-        settings={**recipe.settings(), **preparation, "stability": stability},
+        settings={**recipe.settings(), **how.settings(), "stability": stability},
         trace=choice.trace,
         estimate=estimate,
         correlations=data.source.entries(estimate.rows, estimate.cols),
         location=data.location,
         scale=data.scale,
         stability=shares,
+        effective_n=data.effective_n,
     )

@@ -91,12 +91,14 @@ def selection_share() -> float:
         sharpen = timed(lambda *goal: with_timed_sharpening(estimate.sharpen(*goal)))
         return replace(estimate, sharpen=sharpen)
 
-    def timed_path(*args: Any) -> Iterator[Any]:
-        points = ((r, with_timed_sharpening(fit)) for r, fit in timed(method.rough_path)(*args))
+    def timed_path(*args: Any, **options: Any) -> Iterator[Any]:
+        points = (
+            (r, with_timed_sharpening(fit)) for r, fit in timed(method.estimates)(*args, **options)
+        )
         return iter(timed(lambda: next(points, None)), None)
 
     method = METHODS["glasso"]
-    watched = replace(method, rough_path=timed_path, grid=timed(method.grid))
+    watched = replace(method, estimates=timed_path, grid=timed(method.grid))
     with mock.patch.dict(METHODS, glasso=watched), mock.patch("thavc.fit.prepare", timed(prepare)):
         measure(lambda: timed(thav, "call")(X, JOB["tolerances"][0]))
     return 1 - spent["elsewhere"] / spent["call"]

@@ -10,7 +10,7 @@ import pandas as pd
 
 import thavc
 from thavc.data.dataset import prepare
-from thavc.network.result import edges_of
+from thavc.network.record import edges_of
 from thavc.resources import blas_threads
 from thavc.selection.refine import refine
 

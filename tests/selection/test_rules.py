@@ -144,7 +144,7 @@ def test_ebic_finds_next_to_nothing_in_independent_columns(method):
 @pytest.mark.parametrize("rule", ["ebic", "cv", "oracle"])
 def test_leaving_the_default_grid_early_does_not_change_the_choice(rule):
     options = {"truth": TRUTH} if rule == "oracle" else {}
-    grid, _ = Problem(prepare(X), "glasso", "partial", None, 0, Workers()).deep_grid()
+    grid, _ = Problem(prepare(X), METHODS["glasso"], "partial", None, 0, Workers()).deep_grid()
     early, whole = (thavc.select(X, rule, grid=g, **options) for g in (None, grid))
     assert len(early.trace.r) < len(whole.trace.r) == len(grid)
     assert (early.r, early.stop) == (whole.r, "best score")

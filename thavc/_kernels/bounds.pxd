@@ -20,8 +20,14 @@ cdef struct Arrays:
     Vector cols
     Vector values
 
+# Which of an entry's two variables divide it, by the root of their diagonal.
+cdef struct Scaling:
+    bint by_earlier
+    bint by_later
+
 
 cdef int read_estimate(estimate, Arrays* arrays) except -1
+cdef double error_when_scaled(const Arrays* arrays, double error, Scaling scaling) noexcept nogil
 
 
 cdef class RunningBounds:
@@ -33,13 +39,10 @@ cdef class RunningBounds:
     cdef Py_ssize_t failures
     cdef char[MARKS] marked  # a quick sieve for those entries
     cdef double narrowest, radius
-    cdef bint by_row, by_column
+    cdef Scaling scaling
 
     cdef inline size_t slot(self, long long key) noexcept nogil
     cdef int make_room(self, Py_ssize_t needed) except -1
-    cdef inline double scaled(self, const Arrays* arrays, Py_ssize_t a,
-                              long long key) noexcept nogil
-    cdef double scaled_error(self, const Arrays* arrays, double error) noexcept nogil
     cdef double gap(self, const Arrays* arrays, double radius) except? -1
     cdef double distance(self, const Arrays* arrays) noexcept nogil
     cpdef void accept(self) noexcept

@@ -1,9 +1,11 @@
-"""Adaptive validation's running bounds for the ℓ∞ loss.
+"""Adaptive validation's scalings, and its running bounds for the ℓ∞ loss.
 
 Each estimate gives every entry the interval value ± radius. Two estimates pass the test exactly
 when all their intervals meet. So it is enough to keep, for each entry that was ever non-zero, the
 intersection of its intervals so far.
 """
+
+import numpy as np
 
 from cpython.buffer cimport PyBUF_STRIDES, PyBuffer_Release, PyObject_GetBuffer
 from libc.math cimport INFINITY, fabs, sqrt
@@ -52,11 +54,60 @@ cdef inline double gap_of(const Entry* entry) noexcept nogil:
     return max(entry.lower - entry.value, entry.value - entry.upper)
 
 
+cdef Scaling scaling_of(name) noexcept:
+    return Scaling(name == "partial", name is not None)
+
+
+cdef inline double scaled(const Arrays* arrays, Py_ssize_t a, long long key,
+                          Scaling scaling) noexcept nogil:
+    if not scaling.by_later:
+        return real_at(&arrays.values, a)
+    cdef long long row = key >> 32, col = key & 0xFFFFFFFFLL
+    cdef double divisor = sqrt(real_at(&arrays.diagonal, max(row, col)))
+    if scaling.by_earlier:
+        divisor *= sqrt(real_at(&arrays.diagonal, min(row, col)))
+    return real_at(&arrays.values, a) / divisor
+
+
+cdef double error_when_scaled(const Arrays* arrays, double error, Scaling scaling) noexcept nogil:
+    cdef Py_ssize_t a
+    cdef double largest = 0
+    if scaling.by_earlier or error == 0:
+        return error
+    for a in range(arrays.diagonal.size):
+        largest = max(largest, real_at(&arrays.diagonal, a))
+    return error * (sqrt(largest) if scaling.by_later else largest)
+
+
+def scaled_values(estimate, scaling):
+    """Return the scaled off-diagonal entries, in the order of ``estimate.values``.
+
+    "partial" is Θij / √(Θii Θjj). "r" is what R's thav.glasso computes, Θij / √Θmm with
+    m = max(i, j), and depends on the order of the columns. None leaves the entries as they are.
+    """
+    cdef Arrays arrays
+    cdef Py_ssize_t a
+    cdef Scaling how = scaling_of(scaling)
+    read_estimate(estimate, &arrays)
+    result = np.empty(arrays.values.size)
+    cdef double[::1] out = result
+    for a in range(arrays.values.size):
+        out[a] = scaled(&arrays, a, key_at(&arrays, a), how)
+    return result
+
+
+def scaled_error(estimate, scaling):
+    """Return how far a scaled entry of a rough estimate may be from the exact one."""
+    cdef Arrays arrays
+    read_estimate(estimate, &arrays)
+    return error_when_scaled(&arrays, estimate.error, scaling_of(scaling))
+
+
 cdef class RunningBounds:
     """The intersections for one path of `Estimate`s. `scaling` is "partial", "r" or None."""
 
     def __cinit__(self, scaling):
-        self.by_row, self.by_column = scaling == "partial", scaling is not None
+        self.scaling = scaling_of(scaling)
         self.narrowest, self.bits = INFINITY, 12
 
     def __dealloc__(self):
@@ -89,25 +140,6 @@ cdef class RunningBounds:
             self.table[self.slot(self.entries[i].key)] = i + 1
         return 0
 
-    cdef inline double scaled(self, const Arrays* arrays, Py_ssize_t a,
-                              long long key) noexcept nogil:
-        if not self.by_column:
-            return real_at(&arrays.values, a)
-        cdef double divisor = real_at(&arrays.diagonal, key & 0xFFFFFFFFLL)
-        if self.by_row:
-            divisor *= real_at(&arrays.diagonal, key >> 32)
-        return real_at(&arrays.values, a) / sqrt(divisor)
-
-    cdef double scaled_error(self, const Arrays* arrays, double error) noexcept nogil:
-        """Turn an error in the partial correlations into one in the scaled entries."""
-        cdef Py_ssize_t a
-        cdef double largest = 0
-        if self.by_row or error == 0:
-            return error
-        for a in range(arrays.diagonal.size):
-            largest = max(largest, real_at(&arrays.diagonal, a))
-        return error * (sqrt(largest) if self.by_column else largest)
-
     def test(self, estimate, double radius):
         """Return the widest gap between an interval of this estimate and an earlier one.
 
@@ -131,7 +163,7 @@ cdef class RunningBounds:
                 self.entries[self.count] = Entry(key, 0, 0, -self.narrowest, self.narrowest)
                 self.count += 1
                 self.table[at] = self.count
-            self.entries[self.table[at] - 1].incoming = self.scaled(arrays, a, key)
+            self.entries[self.table[at] - 1].incoming = scaled(arrays, a, key, self.scaling)
         if self.failures:
             memset(self.marked, 0, MARKS)
         self.radius, self.failures = radius, 0
@@ -155,7 +187,7 @@ cdef class RunningBounds:
             key = key_at(arrays, a)
             position = self.table[self.slot(key)] if self.marked[mark(key)] else 0
             if position and gap_of(self.entries + position - 1) > self.radius:
-                self.entries[position - 1].incoming = self.scaled(arrays, a, key)
+                self.entries[position - 1].incoming = scaled(arrays, a, key, self.scaling)
         for a in range(self.failures):
             entry = self.entries + self.failing[a]
             distance, entry.incoming = max(distance, fabs(entry.value - entry.incoming)), 0

@@ -7,7 +7,7 @@ pairs that are too close to call are sharpened until the test is decided.
 
 from libc.math cimport INFINITY
 
-from thavc._kernels.bounds cimport Arrays, RunningBounds, read_estimate
+from thavc._kernels.bounds cimport Arrays, RunningBounds, error_when_scaled, read_estimate
 
 
 cdef class Point:
@@ -17,7 +17,8 @@ cdef class Point:
 
     cdef int hold(self, estimate, RunningBounds bounds) except -1:
         read_estimate(estimate, &self.arrays)
-        self.estimate, self.error = estimate, bounds.scaled_error(&self.arrays, estimate.error)
+        self.estimate = estimate
+        self.error = error_when_scaled(&self.arrays, estimate.error, bounds.scaling)
         return 0
 
     cdef int sharpen(self, double factor, RunningBounds bounds) except -1:
@@ -33,14 +34,19 @@ cdef class PairwiseTest:
     cdef RunningBounds bounds
     cdef list points
     cdef double largest_error
-    cdef readonly object latest
+    cdef object latest
 
     def __cinit__(self, scaling):
         self.bounds, self.points = RunningBounds(scaling), []
 
-    def passed(self):
+    def size(self):
+        return len(self.latest.values)
+
+    def selected(self):
         cdef Point point
-        return [point.estimate for point in self.points]
+        converged = all([point.estimate.converged for point in self.points])
+        point = self.points[len(self.points) - 1]
+        return point.estimate, converged and self.latest.converged
 
     def offer(self, estimate, double radius):
         """Test the next estimate and return its excess. It is kept unless that is positive."""

@@ -10,7 +10,7 @@ from thavc.files.outputs import STDOUT, check_output, check_outputs
 from thavc.network.annotations import align_annotations
 from thavc.network.export import EXPORT_ENDINGS, TABLE_ENDINGS
 from thavc.network.result import Network
-from thavc.network.storage import check_save_path
+from thavc.network.saving import check_save_path
 
 
 @dataclass(frozen=True)

@@ -49,11 +49,13 @@ def normalize_theta(theta: Matrix) -> Matrix:
            [2., 1.]])
     """
     matrix = as_square("theta", theta)
-    diagonal, index = matrix.diagonal(), np.arange(len(matrix))
+    diagonal = matrix.diagonal()
     if diagonal.min() <= 0:
         j = diagonal.argmin()
         raise ValueError(f"theta needs a positive diagonal, but theta[{j}, {j}] is {diagonal[j]:g}")
-    scaled = matrix / np.sqrt(diagonal)[np.maximum.outer(index, index)]
+    rows, cols = np.indices(matrix.shape, dtype=np.int32).reshape(2, -1)
+    scaled = scaled_values(Estimate(diagonal, rows, cols, matrix.ravel()), SCALING)
+    scaled = scaled.reshape(matrix.shape)
     np.fill_diagonal(scaled, 1.0)
     return named_like(scaled, theta)
 

@@ -7,7 +7,6 @@ from thavc._kernels.team import Team
 from thavc.correlation.source import Floats, Index, Mask, Source
 from thavc.resources import blas_threads, require_memory, thread_count
 
-
 # The matrix itself, and the two single-precision matrices that the solver needs at the least.
 _BYTES_PER_ENTRY = 16
 # Fewer operations than this take less time than starting a thread.

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from thavc.correlation.entrywise import source_of
 from thavc.correlation.pearson import Pearson, standardise
@@ -83,7 +83,9 @@ class Dataset:
         return f"Dataset({self.n} samples of {self.d} variables, {self.source.kind} correlations)"
 
 
-def prepare(X: Any, how: Preparation | None = None, n_jobs: int | None = None, **options: Any) -> Dataset:
+def prepare(
+    X: Any, how: Preparation | None = None, n_jobs: int | None = None, **options: Any
+) -> Dataset:
     """Check, transform and standardise the table `X`, which is never changed.
 
     `options` are the fields of `how`, for callers who have no `Preparation` at hand.
@@ -162,5 +164,3 @@ def _standardise_any(
     flat = scale == 0
     Z[:, flat], scale[flat] = 0.0, 1.0
     return Z, location, scale
-
-

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from thavc.correlation.repair import repair
-from thavc.data.checks import check_scale, first_cell, marked_columns
 from thavc.correlation.source import Floats
+from thavc.data.checks import check_scale, first_cell, marked_columns
 from thavc.errors import warn
 from thavc.wording import quoted
 
@@ -38,10 +38,6 @@ def split_covariance(S: Floats, names: Sequence[str]) -> tuple[Floats, Floats]:
     correlation = S / np.outer(scale, scale)
     _check_entries(correlation, names)
     return _mended(np.clip((correlation + correlation.T) / 2, -1, 1)), scale
-
-
-
-
 
 
 def _check_entries(correlation: Floats, names: Sequence[str]) -> None:

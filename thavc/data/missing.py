@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from thavc.correlation.entrywise import shared_rows
-from thavc.data.checks import FEWEST_SAMPLES, first_cell, marked_columns
 from thavc.correlation.source import Floats
+from thavc.data.checks import FEWEST_SAMPLES, first_cell, marked_columns
 from thavc.errors import warn
 from thavc.wording import counted, quoted
 
@@ -43,10 +43,6 @@ def handle_missing(values: Floats, names: Sequence[str], option: str) -> Floats:
     return values[complete]
 
 
-
-
-
-
 def check_overlap(observed: NDArray[np.bool_], names: Sequence[str]) -> None:
     """Refuse a pair with too few rows in common, and report one with far fewer than the rest."""
     counts = shared_rows(observed)
@@ -64,5 +60,3 @@ def check_overlap(observed: NDArray[np.bool_], names: Sequence[str]) -> None:
             f"{overlap}, against {typical:,.0f} for a typical pair; edges of columns with many "
             "missing values may be noise"
         )
-
-

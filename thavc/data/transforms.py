@@ -1,12 +1,11 @@
 """Transforms of a table of samples: arrays in, new arrays out."""
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from thavc.correlation.ranks import latent_from_spearman, ranks
 from thavc.correlation.source import Floats
 from thavc.errors import check_option
-
 
 
 def nonparanormal(X: ArrayLike, kind: str = "shrinkage", threshold: float | None = None) -> Floats:
@@ -56,13 +55,9 @@ def skeptic(X: ArrayLike) -> Floats:
     return latent_from_spearman((rho + rho.T) / 2)
 
 
-
-
 def centred_log_ratio(counts: Floats, pseudocount: float = 1.0) -> Floats:
     """Return log(count + pseudocount), less its mean over each sample (Aitchison 1982)."""
     logs = np.log(counts + pseudocount)
     # Sparse samples often share a geometric mean. Rounding keeps them tied for a later ranking,
     # whatever the order of the columns.
     return np.round(logs - np.nanmean(logs, axis=1, keepdims=True), 12)
-
-

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from thavc.data.checks import is_running_index
 from thavc.correlation.source import Floats
+from thavc.data.checks import is_running_index
 from thavc.files import labels
 from thavc.files.cells import is_date, is_missing, to_number, to_numbers
 from thavc.wording import named, quoted

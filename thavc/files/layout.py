@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from thavc.data.checks import is_running_index
 from thavc.correlation.source import Floats
+from thavc.data.checks import is_running_index
 from thavc.files import labels
 from thavc.files.cells import is_missing, is_number, is_text, to_any_number
 from thavc.files.rows import Row

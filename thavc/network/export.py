@@ -9,8 +9,9 @@ from thavc.errors import check_option
 from thavc.files.atomic import FilePath, atomic_write
 from thavc.files.outputs import check_output, check_outputs, ending_of
 from thavc.files.write import TABLE_ENDINGS, Table, write_table
-from thavc.network.graphs import write_graph
-from thavc.network.result import Network, edges_of, symmetric
+from thavc.network.edges import symmetric
+from thavc.network.graphs import to_networkx, write_graph
+from thavc.network.record import Record, edges_of
 
 __all__ = ["EXPORT_ENDINGS", "MATRICES", "TABLE_ENDINGS", "check_output", "check_outputs", "export"]
 
@@ -20,15 +21,15 @@ MATRICES = ("adjacency", "partial_correlations", "stability")
 
 
 def export(
-    net: Network, path: FilePath, *, matrix: str | None = None, annotations: Any = None
+    net: Record, path: FilePath, *, matrix: str | None = None, annotations: Any = None
 ) -> None:
     """Write the edge table, a square matrix or the graph; see `Network.export`."""
     endings = EXPORT_ENDINGS if matrix is None else TABLE_ENDINGS
     check_output(path, [annotations], endings)
     if matrix is not None:
-        write_table(_matrix_table(net, check_option("matrix", matrix, MATRICES)), path)
+        write_table(_matrix_table(net, matrix), path)
     elif ending_of(path) in GRAPH_ENDINGS:
-        graph = net.to_networkx(annotations)
+        graph = to_networkx(net, annotations)
         with atomic_write(path, "wb") as handle:
             write_graph(graph, handle, ending_of(path))
     else:
@@ -37,18 +38,19 @@ def export(
         write_table(Table(list(edges.columns), rows, len(edges), n_names=2), path)
 
 
-def _matrix_table(net: Network, kind: str) -> Table:
+def _matrix_table(net: Record, kind: str) -> Table:
     matrix = _matrix(net, kind)
     rows = ([name, *matrix[[k]].toarray()[0].tolist()] for k, name in enumerate(net.names))
     return Table(["", *net.names], rows, len(net.names), n_names=1)
 
 
-def _matrix(net: Network, kind: str) -> sparse.csr_array:
+def _matrix(net: Record, kind: str) -> sparse.csr_array:
     if kind == "adjacency":
         return net.adjacency.astype(np.int8)
     if kind == "partial_correlations":
         return net.partial_correlations
     edges = edges_of(net)
-    if edges.stability is None:
+    check_option("matrix", kind, dict.fromkeys([*MATRICES, *edges.columns]))
+    if kind not in edges.columns:
         raise ValueError("this network has no stability; fit it with stability=100, for example")
-    return symmetric(len(net.names), edges, edges.stability)
+    return symmetric(len(net.names), edges, edges.columns[kind])

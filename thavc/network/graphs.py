@@ -3,7 +3,7 @@
 from typing import IO, TYPE_CHECKING, Any
 
 from thavc.files.text import printable
-from thavc.network.result import Network
+from thavc.network.record import Record, facts_of_nodes
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 _RESERVED = {"id", "label", "name", "pid", "start", "end", "viz", "parents", "slices", "spells"}
 
 
-def to_networkx(net: Network, annotations: Any = None) -> "nx.Graph":
+def to_networkx(net: Record, annotations: Any = None) -> "nx.Graph":
     """Return the graph, with its settings as graph attributes."""
     import networkx as nx
 
@@ -20,6 +20,7 @@ def to_networkx(net: Network, annotations: Any = None) -> "nx.Graph":
 
     graph = nx.Graph(**_graph_attributes(net))
     graph.add_nodes_from(zip(net.names, annotation_records(annotations, net.names), strict=True))
+    graph.add_nodes_from(zip(net.names, facts_of_nodes(net), strict=True))
     for edge in net.edges().to_dict("records"):
         ends, value = (edge.pop("source"), edge.pop("target")), edge["partial_correlation"]
         # Layouts and shortest paths break on a negative weight, so the sign stands apart.
@@ -48,7 +49,7 @@ def write_graph(graph: "nx.Graph", handle: IO[bytes], ending: str) -> None:
         nx.write_graphml_xml(safe, handle)
 
 
-def _graph_attributes(net: Network) -> dict[str, Any]:
+def _graph_attributes(net: Record) -> dict[str, Any]:
     settings = {
         key: ", ".join(map(str, value)) if isinstance(value, list | tuple) else value
         for key, value in net.settings.items()

@@ -1,46 +1,28 @@
-"""The network that a fit returns.
-
-A `Network` is built at the end of calls that take milliseconds, so it stores what the fit had at
-hand and derives everything else, imports included, on first use.
-"""
+"""The network that a fit returns."""
 
 import warnings
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 
 from thavc.errors import check_positive
+from thavc.network.record import Record
 from thavc.resources import require_memory
-from thavc.selection.choice import Trace
-from thavc.selection.scaling import scaled_values
 from thavc.solvers.path import Estimate
 
 if TYPE_CHECKING:
     import networkx as nx
-    import pandas as pd
     from matplotlib.axes import Axes
 
     from thavc.files.atomic import FilePath
     from thavc.solvers.glasso import GlassoFit
 
 
-@dataclass(frozen=True, eq=False)
-class Edges:
-    """The edges as parallel arrays, the strongest first. `rows` < `cols` index the names."""
-
-    rows: NDArray[np.int32]
-    cols: NDArray[np.int32]
-    weights: NDArray[np.float64]
-    stability: NDArray[np.float64] | None
-
-
 @dataclass(frozen=True, eq=False, repr=False)
-class Network:
+class Network(Record):
     """The direct dependencies between the variables `names`.
 
     Attributes
@@ -62,42 +44,13 @@ class Network:
         subsamples in which it was an edge (None unless asked for).
     location, scale
         The mean and the standard deviation of each variable, after any transform.
+    effective_n
+        How many independent, complete samples the data are worth. It is None for a network stored
+        by a release that did not record it.
+    edge_columns, node_columns
+        Further named values, for each off-diagonal entry of `estimate` and for each variable.
+        `edges`, `nodes`, the exports, the saved file and the report carry whatever is here.
     """
-
-    names: tuple[str, ...]
-    n_samples: int
-    r: float
-    threshold: float
-    stop: str
-    converged: bool
-    settings: Mapping[str, Any]
-    trace: Trace
-    estimate: Estimate
-    correlations: NDArray[np.float64]
-    location: NDArray[np.float64]
-    scale: NDArray[np.float64]
-    stability: NDArray[np.float64] | None = None
-
-    @cached_property
-    def _kept(self) -> NDArray[np.intp]:
-        scaled = scaled_values(self.estimate, self.settings["scaling"])
-        return np.flatnonzero(np.abs(scaled) > self.threshold)
-
-    @property
-    def n_edges(self) -> int:
-        """The number of edges."""
-        return len(self._kept)
-
-    @cached_property
-    def partial_correlations(self) -> sparse.csr_array:
-        """−Θij / √(Θii Θjj) on the edges: sparse and symmetric, with an empty diagonal."""
-        edges = edges_of(self)
-        return symmetric(len(self.names), edges, edges.weights)
-
-    @cached_property
-    def adjacency(self) -> sparse.csr_array:
-        """Which pairs are edges: sparse, boolean and symmetric, with an empty diagonal."""
-        return symmetric(len(self.names), edges_of(self), np.ones(self.n_edges, dtype=bool))
 
     @cached_property
     def precision(self) -> NDArray[np.float64]:
@@ -112,17 +65,6 @@ class Network:
         fit, scale = self.estimate, self.scale
         values = fit.values / scale[fit.rows] / scale[fit.cols]
         return Estimate(fit.diagonal / scale / scale, fit.rows, fit.cols, values).toarray()
-
-    def edges(self) -> "pd.DataFrame":
-        """Return source, target, partial_correlation and any stability, the strongest first."""
-        import pandas as pd
-
-        edges, names = edges_of(self), np.array(self.names, dtype=object)
-        table = pd.DataFrame({"source": names[edges.rows], "target": names[edges.cols]})
-        table["partial_correlation"] = edges.weights
-        if edges.stability is not None:
-            table["stability"] = edges.stability
-        return table
 
     def with_lambda(self, lam: float) -> "Network":
         """Return the network at the threshold `lam`·C·r, without a new fit."""
@@ -162,7 +104,7 @@ class Network:
     def to_networkx(self, annotations: Any = None) -> "nx.Graph":
         """Return a graph of all the variables, with the columns of `annotations` on its nodes.
 
-        An edge has `partial_correlation`, its magnitude as `weight`, `sign`, and any `stability`.
+        An edge has `partial_correlation`, its magnitude as `weight`, `sign`, and its other columns.
         """
         from thavc.network.graphs import to_networkx
 
@@ -174,8 +116,8 @@ class Network:
         """Write the network for another program, in the format that the file's ending names.
 
         .csv, .tsv, .txt (each also with .gz), .xlsx and .parquet hold the edge table or, with
-        `matrix`, the square "adjacency", "partial_correlations" or "stability" matrix. .graphml
-        and .gexf hold the graph, with the columns of `annotations` on its nodes.
+        `matrix`, the square matrix of "adjacency", "partial_correlations" or another column, such
+        as "stability". .graphml and .gexf hold the graph, with `annotations` on its nodes.
         """
         from thavc.network.export import export
 
@@ -183,7 +125,7 @@ class Network:
 
     def save(self, path: "FilePath") -> None:
         """Write the whole result, settings included, for `thavc.load` to read back."""
-        from thavc.network.storage import save
+        from thavc.network.saving import save
 
         save(self, path)
 
@@ -215,18 +157,3 @@ class Network:
         from thavc.network.summary import as_html
 
         return as_html(self)
-
-
-def edges_of(net: Network) -> Edges:
-    """Return the entries of the estimate that clear the threshold."""
-    kept, fit = net._kept, net.estimate
-    weights = -scaled_values(fit, "partial")
-    kept = kept[np.lexsort((fit.cols[kept], fit.rows[kept], -np.abs(weights[kept])))]
-    stability = None if net.stability is None else net.stability[kept]
-    return Edges(fit.rows[kept], fit.cols[kept], weights[kept], stability)
-
-
-def symmetric(d: int, edges: Edges, values: NDArray[Any]) -> sparse.csr_array:
-    """Return the d × d matrix that has one of `values` on both sides of each edge."""
-    ends = np.concatenate([edges.rows, edges.cols]), np.concatenate([edges.cols, edges.rows])
-    return sparse.csr_array((np.concatenate([values, values]), ends), shape=(d, d))

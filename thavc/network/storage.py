@@ -1,8 +1,4 @@
-"""Save a whole network as versioned JSON, and load it without running any code.
-
-docs/results.md describes the format. Every version ever written must stay readable: new keys may
-be added within a version, and anything else needs a new one with a reader for the old.
-"""
+"""Load a saved network of any format version, without running any code."""
 
 import gzip
 import json
@@ -15,40 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from thavc.files.atomic import FilePath
-from thavc.files.outputs import check_output, ending_of
-from thavc.files.write import open_text
-from thavc.network.export import EXPORT_ENDINGS
 from thavc.network.result import Network
+from thavc.network.saving import FORMAT, VERSION
 from thavc.selection.choice import Trace
 from thavc.selection.scaling import SCALINGS
 from thavc.solvers.path import Estimate
 
-FORMAT = "thavc-network"
-VERSION = 1
-
 _GZIP_MAGIC = b"\x1f\x8b"
-_OTHER_FORMATS = (*EXPORT_ENDINGS, ".html", ".png", ".pdf", ".svg")
-
-
-def check_save_path(path: FilePath) -> None:
-    """Raise ValueError if `path` cannot be written, or its ending promises another format."""
-    check_output(path)
-    if ending_of(path) in _OTHER_FORMATS:
-        raise ValueError(
-            f'a saved network is JSON, which the name "{path}" would hide; end it in .thavc, '
-            "or use export for edge tables and graph files"
-        )
-
-
-def save(net: Network, path: FilePath) -> None:
-    """Write `net` with one top-level key on each line."""
-    check_save_path(path)
-    lines = [
-        f'"{key}": {json.dumps(value, allow_nan=False, default=_from_numpy)}'
-        for key, value in _document(net).items()
-    ]
-    with open_text(path) as handle:
-        handle.write("{\n" + ",\n".join(lines) + "\n}\n")
 
 
 def load(path: FilePath) -> Network:
@@ -67,46 +36,6 @@ def load(path: FilePath) -> Network:
         raise ValueError(f'"{path}" is damaged: it lacks {error}') from error
     except (TypeError, ValueError, OverflowError) as error:
         raise ValueError(f'"{path}" is damaged: {error}') from error
-
-
-def _document(net: Network) -> dict[str, Any]:
-    from thavc import __version__
-
-    fit, trace = net.estimate, net.trace
-    return {
-        "format": FORMAT,
-        "version": VERSION,
-        "written_by": f"thavc {__version__}",
-        "settings": dict(net.settings),
-        "n_samples": net.n_samples,
-        "r": net.r,
-        "threshold": net.threshold,
-        "stop": net.stop,
-        "converged": net.converged,
-        "names": net.names,
-        "location": net.location,
-        "scale": net.scale,
-        "diagonal": fit.diagonal,
-        "rows": fit.rows,
-        "cols": fit.cols,
-        "values": fit.values,
-        "correlations": net.correlations,
-        "stability": net.stability,
-        "trace": {
-            "label": trace.label,
-            "limit": trace.limit,
-            "r": trace.r,
-            "size": trace.size,
-            # JSON has no numbers for these, so they are spelt "nan", "inf" and "-inf".
-            "score": [x if math.isfinite(x) else str(x) for x in trace.score.tolist()],
-        },
-    }
-
-
-def _from_numpy(value: object) -> Any:
-    if isinstance(value, np.ndarray | np.generic):
-        return value.tolist()
-    raise TypeError(f"a {type(value).__name__} cannot be saved")
 
 
 def _read(path: FilePath) -> dict[str, Any]:
@@ -147,7 +76,14 @@ def _network(document: dict[str, Any]) -> Network:
         location=_numbers(document, "location", len(names)),
         scale=scale,
         stability=_numbers(document, "stability", entries) if has_stability else None,
+        effective_n=int(document["effective_n"]) if document.get("effective_n") else None,
+        edge_columns=_columns(document.get("edge_columns", {}), entries),
+        node_columns=_columns(document.get("node_columns", {}), len(names)),
     )
+
+
+def _columns(stored: dict[str, Any], length: int) -> dict[str, NDArray[np.float64]]:
+    return {name: _numbers(stored, name, length) for name in dict(stored)}
 
 
 def _estimate(document: dict[str, Any], d: int) -> Estimate:

@@ -5,14 +5,14 @@ from html import escape
 import numpy as np
 
 from thavc.files.text import printable
-from thavc.network.result import Network, edges_of
+from thavc.network.record import Record, edges_of
 from thavc.wording import counted
 
 _EDGES_SHOWN = 5
 _VALUES_SHOWN = 6
 
 
-def one_line(net: Network) -> str:
+def one_line(net: Record) -> str:
     """The ``repr`` of a network."""
     parts = [counted(len(net.names), "variable"), counted(net.n_edges, "edge"), f"r={net.r:.4g}"]
     parts += [f"threshold={net.threshold:.4g}"] if net.threshold else []
@@ -22,7 +22,7 @@ def one_line(net: Network) -> str:
     return f"Network({', '.join(parts)})"
 
 
-def facts(net: Network) -> list[tuple[str, str]]:
+def facts(net: Record) -> list[tuple[str, str]]:
     """Headings and what stands beside them."""
     edges, d = edges_of(net), len(net.names)
     negative = int((edges.weights < 0).sum())
@@ -42,13 +42,13 @@ def facts(net: Network) -> list[tuple[str, str]]:
     return rows
 
 
-def facts_table(net: Network) -> str:
+def facts_table(net: Record) -> str:
     """`facts` as an HTML table."""
     rows = (f"<tr>{_cell(heading, 'th')}{_cell(text)}</tr>" for heading, text in facts(net))
     return f"<table>{''.join(rows)}</table>"
 
 
-def as_html(net: Network) -> str:
+def as_html(net: Record) -> str:
     """What a notebook shows: the facts and the strongest edges."""
     strongest = _strongest_edges(net) if net.n_edges else ""
     # The classes keep Jupyter's MathJax from reading a name between dollar signs as a formula.
@@ -58,7 +58,7 @@ def as_html(net: Network) -> str:
     )
 
 
-def _strongest_edges(net: Network) -> str:
+def _strongest_edges(net: Record) -> str:
     table = net.edges().head(_EDGES_SHOWN)
     lines = ["".join(_cell(column, "th") for column in table.columns)]
     for source, target, *numbers in table.itertuples(index=False):

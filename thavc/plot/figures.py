@@ -10,7 +10,9 @@ from thavc.errors import check_option
 from thavc.files.atomic import FilePath
 from thavc.files.outputs import check_output
 from thavc.network.annotations import node_groups
-from thavc.network.result import Network, edges_of, symmetric
+from thavc.network.edges import symmetric
+from thavc.network.record import edges_of
+from thavc.network.result import Network
 from thavc.plot import canvas, heatmap, network, selection
 from thavc.plot.canvas import PICTURE_ENDINGS
 

@@ -8,7 +8,8 @@ from matplotlib.colors import LinearSegmentedColormap, to_rgba_array
 from numpy.typing import NDArray
 from scipy.sparse import csgraph
 
-from thavc.network.result import Network, edges_of
+from thavc.network.record import edges_of
+from thavc.network.result import Network
 from thavc.plot import canvas
 from thavc.plot.colors import Coloring, color_nodes
 from thavc.plot.network import group_key

@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
-from thavc.network.result import Edges
+from thavc.network.edges import Edges
 from thavc.plot import canvas
 from thavc.plot.colors import Coloring, color_nodes
 from thavc.plot.labels import Scene, add_labels
@@ -96,7 +96,7 @@ def matrix_edges(weights: Any, stability: Any = None) -> tuple[Edges, int]:
     order = np.argsort(-np.abs(upper.data.astype(np.float64)), kind="stable")
     rows, cols = upper.row[order], upper.col[order]
     known = stability is not None and len(rows)
-    shares = np.ravel(sparse.csr_array(stability)[rows, cols]) if known else None
+    shares = {"stability": np.ravel(sparse.csr_array(stability)[rows, cols])} if known else {}
     return Edges(rows, cols, upper.data[order], shares), matrix.shape[0]
 
 

@@ -8,7 +8,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgba_array
 from matplotlib.lines import Line2D
 
-from thavc.network.result import Edges
+from thavc.network.edges import Edges
 from thavc.plot import canvas
 from thavc.plot.placement import Points
 

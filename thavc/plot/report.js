@@ -22,9 +22,16 @@ const SHAPES = {
 const COLUMNS = [
   { title: "source", key: (edge) => edge.source.name, text: String },
   { title: "target", key: (edge) => edge.target.name, text: String },
-  { title: "partial correlation", key: (edge) => edge.weight, text: (x) => x.toFixed(3) },
-  { title: "stability", key: (edge) => edge.stability, text: (x) => x.toFixed(2) },
-].slice(0, data.columns.length);
+  ...data.columns.slice(2).map((name, k) => ({
+    title: name.replaceAll("_", " "),
+    key: (edge) => edge.values[k],
+    text: (x) => (x && Math.abs(x) < 0.001 ? x.toExponential(1) : x.toFixed(3)),
+  })),
+];
+for (const edge of edges) {
+  edge.weight = edge.values[0];
+  edge.stability = edge.values[data.columns.indexOf("stability") - 2];
+}
 
 // A point (x, y) of the layout is at (view.x + view.scale * x, view.y + view.scale * y) pixels.
 const view = { x: 0, y: 0, scale: 1, home: 1 };
@@ -274,8 +281,8 @@ function sortBy(column, header) {
 
 function download() {
   const quote = (node) => `"${node.cell.replaceAll('"', '""')}"`;
-  const cells = (edge) => [quote(edge.source), quote(edge.target), edge.weight, edge.stability];
-  const rows = [data.columns, ...state.listed.map((edge) => cells(edge).slice(0, COLUMNS.length))];
+  const cells = (edge) => [quote(edge.source), quote(edge.target), ...edge.values];
+  const rows = [data.columns, ...state.listed.map(cells)];
   const file = new Blob(rows.map((row) => `${row.join(",")}\n`), { type: "text/csv" });
   const link = Object.assign(document.createElement("a"), { download: "edges.csv" });
   link.href = URL.createObjectURL(file);

@@ -17,7 +17,9 @@ from thavc.files.atomic import FilePath, atomic_write
 from thavc.files.outputs import check_output
 from thavc.files.text import as_text, printable
 from thavc.network.annotations import align_annotations, annotation_records, node_groups
-from thavc.network.result import Edges, Network, edges_of
+from thavc.network.edges import Edges
+from thavc.network.record import edges_of, facts_of_nodes
+from thavc.network.result import Network
 from thavc.network.summary import facts_table
 from thavc.plot import canvas, figures, pen
 from thavc.plot.colors import Coloring, Swatch, color_nodes
@@ -85,6 +87,8 @@ def _nodes(
     net: Network, points: Points, coloring: Coloring, annotations: Any
 ) -> list[dict[str, Any]]:
     notes = annotation_records(annotations, net.names)
+    for note, found in zip(notes, facts_of_nodes(net), strict=True):
+        note.update({title: f"{value:.3g}" for title, value in found.items()})
     return [
         {
             "name": printable(name),
@@ -103,13 +107,14 @@ def _edges(edges: Edges, beside_groups: bool) -> dict[str, Any]:
     """The edges, and how to draw them and their legend."""
     counted = edges.stability is not None
     shares = [None] * len(edges.rows) if edges.stability is None else edges.stability.tolist()
-    columns = edges.rows.tolist(), edges.cols.tolist(), edges.weights.tolist(), shares
+    values = np.column_stack([edges.weights, *edges.columns.values()]).tolist()
+    columns = edges.rows.tolist(), edges.cols.tolist(), values, shares
     return {
         "edges": [
-            {"ends": [i, j], "weight": weight, "stability": share, "opacity": pen.opacity(share)}
-            for i, j, weight, share in zip(*columns, strict=True)
+            {"ends": [i, j], "values": row, "opacity": pen.opacity(share)}
+            for i, j, row, share in zip(*columns, strict=True)
         ],
-        "columns": ["source", "target", "partial_correlation", *["stability"] * counted],
+        "columns": ["source", "target", "partial_correlation", *edges.columns],
         "strongest": float(np.abs(edges.weights).max(initial=0)) or 1.0,
         "positive": canvas.GREY if beside_groups else canvas.POSITIVE,
         "negative": canvas.NEGATIVE,

@@ -56,3 +56,10 @@ def _log_determinant(estimate: Estimate) -> float:
     block[place[estimate.rows], place[estimate.cols]] = estimate.values
     factor, failed = lapack.dpotrf(block, overwrite_a=True, clean=False)
     return -math.inf if failed else isolated + 2 * float(np.log(factor.diagonal()).sum())
+
+
+LOSSES: dict[str, Loss] = {
+    "gaussian": gaussian_loss,
+    "score matching": score_matching_loss,
+    "pseudo-likelihood": pseudo_likelihood_loss,
+}

@@ -1,14 +1,13 @@
 """What a rule is asked to tune: an estimator on a data set."""
 
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
 from thavc.data.dataset import Dataset
 from thavc.progress import progress
 from thavc.selection.resampling import Workers, stoppable
-from thavc.solvers.methods import METHODS, Grid, Solver
+from thavc.solvers.method import Grid, Method
 from thavc.solvers.path import Path
 
 _STEPS_TO_FLOOR = 25
@@ -22,28 +21,24 @@ class Problem:
     """`grid` is the user's, or None for the rule's default."""
 
     data: Dataset
-    method: str
+    method: Method
     scaling: str
     grid: Grid | None
     seed: int
     workers: Workers
 
-    @property
-    def solve(self) -> Solver:
-        """The method's solver, in a form that pickles by name."""
-        return partial(_solve, self.method)
+    def path(self, grid: Grid) -> Path:
+        return self.watched(self.method.path(self.data, grid, self.workers.n_jobs), grid)
 
-    def path(self, grid: Grid, for_av: bool = False) -> Path:
-        method = METHODS[self.method]
-        solve = method.av_path(self.scaling) if for_av else method.path
-        path = stoppable(solve(self.data, grid, self.workers.n_jobs))
-        return progress(path, len(grid), self.method, self.workers.progress)
+    def watched(self, path: Path, grid: Grid) -> Path:
+        """Let a path be interrupted, and show its progress."""
+        return progress(stoppable(path), len(grid), self.method.name, self.workers.progress)
 
     def method_grid(self) -> Grid:
         """Return the user's grid, or the one on which the method's thAV walks."""
         if self.grid is not None:
             return self.grid
-        return METHODS[self.method].grid(self.data, self.scaling)
+        return self.method.grid(self.data, self.scaling)
 
     def deep_grid(self) -> tuple[Grid, float]:
         """Return a grid for rules without a threshold, and the level under which they may leave it.
@@ -53,10 +48,6 @@ class Problem:
         """
         if self.grid is not None:
             return self.grid, 0.0
-        top, floor = METHODS[self.method].grid(self.data, "partial")[[0, -1]]
+        top, floor = self.method.grid(self.data, "partial")[[0, -1]]
         above = np.geomspace(top, floor, _STEPS_TO_FLOOR if top > floor else 1)
         return np.concatenate([above, floor * _UNDER_FLOOR]), float(floor)
-
-
-def _solve(method: str, data: Dataset, grid: Grid, n_jobs: int | None) -> Path:
-    return METHODS[method].path(data, grid, n_jobs)

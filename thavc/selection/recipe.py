@@ -18,13 +18,14 @@ from thavc.selection.resampling import Workers
 from thavc.selection.rules import RULES
 from thavc.selection.scaling import SCALINGS, scaled_values
 from thavc.solvers.grid import check_grid
-from thavc.solvers.methods import METHODS, Grid
+from thavc.solvers.method import Grid, Method
+from thavc.solvers.methods import METHODS, find_method
 
 
 @dataclass(frozen=True, eq=False)
 class Recipe:
     rule: str
-    method: str
+    method: Method
     scaling: str
     grid: Grid | None
     options: Mapping[str, Any]
@@ -49,7 +50,7 @@ class Recipe:
 
     def settings(self) -> dict[str, Any]:
         """Return the recipe in plain values."""
-        plain = {"method": self.method, "rule": self.rule, "scaling": self.scaling}
+        plain = {"method": self.method.name, "rule": self.rule, "scaling": self.scaling}
         options = {"C": None, "lam": None, **self.options}
         options.pop("truth", None)
         if "r" in options:
@@ -60,7 +61,7 @@ class Recipe:
 
 def make_recipe(
     rule: str,
-    method: str,
+    estimator: str | Callable[..., Any],
     scaling: str,
     grid: ArrayLike | None,
     given: Mapping[str, Any],
@@ -69,14 +70,14 @@ def make_recipe(
 ) -> Recipe:
     """Check the settings. `given` holds options of any rule, with None for the default."""
     check_option("rule", rule, RULES)
-    check_option("method", method, METHODS)
+    method, refuses = find_method(estimator), RULES[rule].refuses
     check_option("scaling", scaling, SCALINGS)
-    if reason := RULES[rule].refuses.get(method):
-        raise ValueError(f"the rule {rule!r} cannot tune the method {method!r}: {reason}")
+    if reason := refuses and refuses(method):
+        raise ValueError(f"the rule {rule!r} cannot tune the method {method.name!r}: {reason}")
     if not isinstance(refine, bool | np.bool_):
         raise ValueError(f"refine must be True or False, not {refine!r}")
-    if refine and method == "rsme-nonnegative":
-        raise ValueError("refinement assumes Gaussian data, which 'rsme-nonnegative' does not")
+    if refine and not method.gaussian:
+        raise ValueError(f"refinement assumes Gaussian data, which {method.name!r} does not")
     options = _complete(rule, method, scaling, _check_options(rule, given))
     penalties = None if grid is None else check_grid(grid)
     seed = check_count("seed", seed, 0)
@@ -92,16 +93,17 @@ def _check_options(rule: str, given: Mapping[str, Any]) -> dict[str, Any]:
     return {name: _CHECKS[name](name, value) for name, value in options.items()}
 
 
-def _complete(rule: str, method: str, scaling: str, options: dict[str, Any]) -> dict[str, Any]:
+def _complete(rule: str, method: Method, scaling: str, options: dict[str, Any]) -> dict[str, Any]:
     """Fill in the defaults, and ask for the options that have none."""
     if rule == "av":
-        options = {"C": METHODS[method].C[scaling], "lam": METHODS[method].lam[scaling], **options}
+        options = {"C": method.C[scaling], "lam": method.lam[scaling], **options}
     if rule == "oracle" and "truth" not in options:
         raise ValueError("the rule 'oracle' needs truth, the true precision or adjacency matrix")
-    if rule == "fixed" and "r" not in options and method not in ("tiger", "scaled-lasso"):
+    if rule == "fixed" and "r" not in options and method.level is None:
+        others = " and ".join(repr(name) for name, other in METHODS.items() if other.level)
         raise ValueError(
-            f"the rule 'fixed' needs the penalty r for the method {method!r}; only 'tiger' and "
-            "'scaled-lasso' have a level of their own"
+            f"the rule 'fixed' needs the penalty r for the method {method.name!r}; "
+            f"only {others} have a level of their own"
         )
     return {**RULES[rule].defaults, **options}
 

@@ -18,7 +18,7 @@ from thavc.data.dataset import Dataset
 from thavc.errors import NoSolutionError, warn_not_converged
 from thavc.progress import progress
 from thavc.resources import blas_threads, thread_count
-from thavc.solvers.methods import Grid, Solver
+from thavc.solvers.method import Grid, Solver
 from thavc.solvers.path import Estimate, Path
 
 Rows = NDArray[np.intp]

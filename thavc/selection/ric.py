@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from thavc.data.dataset import Dataset
 from thavc.correlation.ranks import ranks
+from thavc.data.dataset import Dataset
 from thavc.resources import require_memory
 from thavc.selection.criteria import Floats
 

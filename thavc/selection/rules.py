@@ -11,7 +11,7 @@ from thavc.data.dataset import Dataset
 from thavc.selection import criteria
 from thavc.selection.bregman import bregman
 from thavc.selection.choice import END_OF_GRID, NOISE_FLOOR, Choice
-from thavc.selection.cv import cross_validation, draw_folds
+from thavc.selection.cv import DataLoss, cross_validation, draw_folds
 from thavc.selection.ebic import ebic
 from thavc.selection.fixed import fixed
 from thavc.selection.oracle import in_order_of, oracle
@@ -20,34 +20,28 @@ from thavc.selection.resampling import draw_subsamples, require_samples
 from thavc.selection.ric import ric_level
 from thavc.selection.stars import stars, subsample_size
 from thavc.selection.threshold import thresholded_av
-from thavc.solvers import rsme_nonnegative, scaled_lasso, tiger
-from thavc.solvers.methods import Grid
+from thavc.solvers.method import Grid, Method
 from thavc.solvers.path import Estimate
 
 NO_SOLUTION_BELOW = "no solution below"
 
-# Only the two graphical lassos promise a positive definite estimate, and so a likelihood.
-_LOSSES: Mapping[str, criteria.Loss] = {
-    "glasso": criteria.gaussian_loss,
-    "sf-glasso": criteria.gaussian_loss,
-    "rsme": criteria.score_matching_loss,
-    "scio": criteria.score_matching_loss,
-}
-
 
 @dataclass(frozen=True)
 class Rule:
-    """``choose(problem, **options)``, the options' defaults, and the methods refused, with why."""
+    """``choose(problem, **options)``, the options' defaults, and why it would refuse a method."""
 
     choose: Callable[..., Choice]
     defaults: Mapping[str, Any] = field(default_factory=dict)
-    refuses: Mapping[str, str] = field(default_factory=dict)
+    refuses: Callable[[Method], str | None] | None = None
 
 
 def _by_av(problem: Problem, C: float, lam: float, tol: float) -> Choice:
     grid = problem.method_grid()
     end = NOISE_FLOOR if problem.grid is None and problem.scaling == "partial" else END_OF_GRID
-    path = problem.path(grid, for_av=True)
+    path = problem.watched(
+        problem.method.av_path(problem.data, grid, problem.workers.n_jobs, problem.scaling, tol),
+        grid,
+    )
     return _note_early_end(thresholded_av(path, C, lam, problem.scaling, tol=tol, end=end), grid)
 
 
@@ -56,16 +50,15 @@ def _by_stars(problem: Problem, subsamples: int, instability: float) -> Choice:
     require_samples(data, "StARS", size)
     grid, _ = problem.deep_grid()
     rows = draw_subsamples(data.n, size, subsamples, problem.seed)
-    choice = stars(problem.solve, data, grid, rows, instability, problem.workers)
+    choice = stars(problem.method.path, data, grid, rows, instability, problem.workers)
     return _note_early_end(choice, grid)
 
 
 def _by_ebic(problem: Problem, gamma: float) -> Choice:
     data, (grid, floor) = problem.data, problem.deep_grid()
-    published = problem.method == "rsme" and problem.scaling == "r"
-    # In sample, rSME's own loss outruns any price per edge, most of all when n ≤ d.
-    own_loss = published or problem.method != "rsme"
-    loss = partial(_loss, problem.method) if own_loss else _pseudo_likelihood
+    method = problem.method
+    published = method.published is not None and problem.scaling == "r"
+    loss = partial(_loss, "pseudo-likelihood" if method.overfits and not published else method.loss)
     path, n = problem.path(grid), data.effective_n
     choice = ebic(path, data, n, gamma, loss=loss, binomial=published, leave_below=floor)
     return _note_early_end(choice, grid)
@@ -75,9 +68,9 @@ def _by_cv(problem: Problem, folds: int) -> Choice:
     data, (grid, floor) = problem.data, problem.deep_grid()
     require_samples(data, f"cross-validation with {folds} folds", data.n // folds)
     parts = draw_folds(data.n, folds, problem.seed)
-    loss = partial(_loss, problem.method)
+    loss = partial(_loss, problem.method.loss)
     choice = cross_validation(
-        problem.solve, data, grid, parts, loss, problem.workers, leave_below=floor
+        problem.method.path, data, grid, parts, loss, problem.workers, leave_below=floor
     )
     return _note_early_end(choice, grid)
 
@@ -99,12 +92,10 @@ def _by_ric(problem: Problem) -> Choice:
 
 
 def _by_fixed(problem: Problem, r: float | None) -> Choice:
-    return _at_level(problem, _published_level(problem.method, problem.data) if r is None else r)
-
-
-def _published_level(method: str, data: Dataset) -> float:
-    level = tiger.universal_level if method == "tiger" else scaled_lasso.quantile_level
-    return level(data.effective_n, data.d)
+    if r is None:
+        assert problem.method.level is not None
+        r = problem.method.level(problem.data.effective_n, problem.data.d)
+    return _at_level(problem, r)
 
 
 def _at_level(problem: Problem, level: float) -> Choice:
@@ -121,30 +112,34 @@ def _note_early_end(choice: Choice, grid: Grid) -> Choice:
     return choice
 
 
-def _loss(method: str, data: Dataset, estimate: Estimate) -> float:
-    if method == "rsme-nonnegative":
-        return rsme_nonnegative.loss(data, estimate)
-    return _LOSSES.get(method, criteria.pseudo_likelihood_loss)(data.correlation, estimate)
+def _loss(loss: str | DataLoss, data: Dataset, estimate: Estimate) -> float:
+    if callable(loss):
+        return loss(data, estimate)
+    return criteria.LOSSES[loss](data.correlation, estimate)
 
 
-def _pseudo_likelihood(data: Dataset, estimate: Estimate) -> float:
-    return criteria.pseudo_likelihood_loss(data.correlation, estimate)
+def _unless_gaussian(method: Method) -> str | None:
+    return (
+        None if method.gaussian else "the rule assumes Gaussian data; use 'av', 'stars' or 'ebic'"
+    )
 
 
-_NOT_GAUSSIAN = {"rsme-nonnegative": "the rule assumes Gaussian data; use 'av', 'stars' or 'ebic'"}
-_FITS_IN_SAMPLE = dict.fromkeys(
-    ("glasso", "sf-glasso"),
-    "the method itself minimises this loss, so the smallest penalty would always win; "
-    "'cv' takes the same loss on held-out samples",
-)
+def _unless_held_out(method: Method) -> str | None:
+    if method.loss != "gaussian":
+        return _unless_gaussian(method)
+    return (
+        "the method itself minimises this loss, so the smallest penalty would always win; "
+        "'cv' takes the same loss on held-out samples"
+    )
+
 
 RULES = {
     "av": Rule(_by_av, {"C": None, "lam": None, "tol": 1e-4}),
     "stars": Rule(_by_stars, {"subsamples": 20, "instability": 0.05}),
     "ebic": Rule(_by_ebic, {"gamma": 0.5}),
-    "ric": Rule(_by_ric, refuses=_NOT_GAUSSIAN),
+    "ric": Rule(_by_ric, refuses=_unless_gaussian),
     "cv": Rule(_by_cv, {"folds": 5}),
-    "bregman": Rule(_by_bregman, refuses=_NOT_GAUSSIAN | _FITS_IN_SAMPLE),
+    "bregman": Rule(_by_bregman, refuses=_unless_held_out),
     "oracle": Rule(_by_oracle, {"truth": None}),
     "fixed": Rule(_by_fixed, {"r": None}),
 }

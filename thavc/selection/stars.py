@@ -18,7 +18,7 @@ from thavc.selection.resampling import (
     point_of_path,
     warn_of_parts,
 )
-from thavc.solvers.methods import Grid, Solver
+from thavc.solvers.method import Grid, Solver
 
 
 def subsample_size(n: int) -> int:

@@ -1,28 +1,47 @@
-"""Adaptive validation for the ℓ∞ loss, on running bounds."""
+"""The loop of adaptive validation."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from typing import Any, Protocol
 
 import numpy as np
 
 from thavc._kernels.pairwise import PairwiseTest
 from thavc.selection.choice import END_OF_GRID, VIOLATION, Choice, Trace
-from thavc.solvers.path import Path
 
 EXCESS = "AV excess"
 
 
+class Test(Protocol):
+    """Compares each estimate with those before it."""
+
+    def offer(self, estimate: Any, radius: float) -> float:
+        """Return the estimate's excess over the earlier ones; it passes unless that is positive."""
+
+    def size(self) -> int:
+        """Count the non-zero pairs of the estimate last offered."""
+
+    def selected(self) -> tuple[Any, bool]:
+        """Return the last estimate that passed, and whether all that were offered converged."""
+
+
 def walk(
-    path: Path, bound: Callable[[float], float], scaling: str | None, end: str = END_OF_GRID
+    path: Iterable[tuple[float, Any]],
+    bound: Callable[[float], float],
+    test: Test | str | None,
+    end: str = END_OF_GRID,
 ) -> Choice:
-    """Select the point before the first violation, or the last one, with `end` as the reason."""
-    test = PairwiseTest(scaling)
+    """Select the point before the first violation, or the last one, with `end` as the reason.
+
+    In place of a `test`, a scaling asks for the ℓ∞ test on `Estimate`s, which may be rough.
+    """
+    judge: Test = PairwiseTest(test) if test is None or isinstance(test, str) else test
     penalties, sizes, excesses = [], [], []
     stop = end
     for r, estimate in path:
-        excess = test.offer(estimate, bound(r))
+        excess = judge.offer(estimate, bound(r))
         penalties.append(r)
-        sizes.append(len(test.latest.values))
+        sizes.append(judge.size())
         excesses.append(excess)
         if not excess <= 0:
             stop = VIOLATION
@@ -31,6 +50,6 @@ def walk(
         raise ValueError("the path is empty; give at least one penalty")
     excesses[0] = math.nan
     trace = Trace(np.array(penalties), np.array(sizes), np.array(excesses), EXCESS, 0.0)
-    passed = test.passed()
-    converged = test.latest.converged and all(estimate.converged for estimate in passed)
-    return Choice(penalties[len(passed) - 1], passed[-1], stop, trace, converged=converged)
+    estimate, converged = judge.selected()
+    r = penalties[-2 if stop == VIOLATION else -1]
+    return Choice(r, estimate, stop, trace, converged=converged)

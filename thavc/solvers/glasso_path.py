@@ -16,7 +16,7 @@ from thavc.solvers.glasso_layout import Layout
 from thavc.solvers.glasso_result import checked_estimate
 from thavc.solvers.glasso_track import Track
 from thavc.solvers.grid import check_grid
-from thavc.solvers.path import Estimate, Path
+from thavc.solvers.path import Estimate, MatrixPath, Path
 
 Matrix = NDArray[np.float64]
 Index = NDArray[np.int32]
@@ -51,10 +51,11 @@ def glasso_path(
     S, penalties = check_covariance(S), check_grid(grid)
     tol, max_iter = check_positive("tol", tol), check_count("max_iter", max_iter)
     if penalize_diagonal:
-        path = _separate_fits(S, penalties, True, tol, max_iter, n_jobs)
-    else:
-        path = estimates(S, penalties, tol=tol, max_iter=max_iter, n_jobs=n_jobs)
-    return ((r, estimate.to_sparse()) for r, estimate in path)
+        return MatrixPath(
+            lambda rough: _separate_fits(S, penalties, True, tol, max_iter, n_jobs), tol
+        )
+    start = partial(estimates, S, penalties, tol=tol, max_iter=max_iter, n_jobs=n_jobs)
+    return MatrixPath(start, tol)
 
 
 def estimates(

@@ -1,5 +1,6 @@
 """The seam between solvers and selection rules: a lazy path of sparse estimates."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -63,3 +64,31 @@ class Estimate:
 
 
 Path = Iterator[tuple[float, Estimate]]
+
+
+class MatrixPath(Iterator[tuple[float, sparse.csr_array]]):
+    """A path as users see it: an iterator of (r, SciPy matrix), each solved to its tolerance.
+
+    ``start(rough=...)`` begins the path underneath. `adaptive_validation` takes that over, so that
+    it solves each point only as far as its decision needs, as `thav` does.
+    """
+
+    def __init__(self, start: Callable[..., Path], tol: float) -> None:
+        self._start, self.tol = start, tol
+        self._points: Path | None = None
+
+    def estimates(self, rough: bool = False) -> Path:
+        """Return the points that are left. They can be `rough` only if none was taken yet."""
+        if self._points is None:
+            self._points = self._start(rough=rough)
+        return self._points
+
+    def __next__(self) -> tuple[float, sparse.csr_array]:
+        r, estimate = next(self.estimates())
+        if estimate.sharpen is not None:
+            estimate = estimate.sharpen(math.inf, self.tol)
+        return r, estimate.to_sparse()
+
+    def close(self) -> None:
+        """End the path, and let the solver's memory go."""
+        self._points = iter(())

@@ -9,7 +9,8 @@ import pandas as pd
 
 from thavc.data.dataset import prepare
 from thavc.network.annotations import align_annotations
-from thavc.network.result import Network, edges_of
+from thavc.network.record import edges_of
+from thavc.network.result import Network
 from thavc.study import figures
 from thavc.study.experiment import Experiment, Row, Setting, Trial
 from thavc.study.methods import by_thav, neighbourhoods_by_stars

@@ -11,7 +11,7 @@ from thavc import simulate
 from thavc.data.dataset import Dataset, prepare
 from thavc.errors import NoSolutionError
 from thavc.network.annotations import align_annotations
-from thavc.network.result import edges_of
+from thavc.network.record import edges_of
 from thavc.selection.scaling import scaled_values
 from thavc.solvers.path import Estimate
 from thavc.solvers.refit import refit

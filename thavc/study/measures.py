@@ -10,7 +10,8 @@ import numpy as np
 
 from thavc import simulate
 from thavc.data.dataset import prepare
-from thavc.network.result import Network, edges_of
+from thavc.network.record import edges_of
+from thavc.network.result import Network
 from thavc.selection.pairs import pair_keys
 from thavc.selection.scaling import scaled_values
 from thavc.solvers.grid import GRID_SIZE

@@ -1,0 +1,32 @@
+"""A graph's edges as parallel arrays."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+Columns = Mapping[str, NDArray[np.float64]]
+
+
+@dataclass(frozen=True, eq=False)
+class Edges:
+    """The edges, the strongest first. `rows` < `cols` index the names."""
+
+    rows: NDArray[np.int32]
+    cols: NDArray[np.int32]
+    weights: NDArray[np.float64]
+    columns: Columns = field(default_factory=dict)
+
+    @property
+    def stability(self) -> NDArray[np.float64] | None:
+        """The one column that pictures show, as opacity."""
+        return self.columns.get("stability")
+
+
+def symmetric(d: int, edges: Edges, values: NDArray[Any]) -> sparse.csr_array:
+    """Return the d × d matrix that has one of `values` on both sides of each edge."""
+    ends = np.concatenate([edges.rows, edges.cols]), np.concatenate([edges.cols, edges.rows])
+    return sparse.csr_array((np.concatenate([values, values]), ends), shape=(d, d))

@@ -1,0 +1,85 @@
+"""Save a whole network as versioned JSON.
+
+docs/results.md describes the format. Every version ever written must stay readable: new keys may
+be added within a version, and anything else needs a new one with a reader for the old.
+"""
+
+import json
+import math
+from typing import Any
+
+import numpy as np
+
+from thavc.files.atomic import FilePath
+from thavc.files.outputs import check_output, ending_of
+from thavc.files.write import open_text
+from thavc.network.export import EXPORT_ENDINGS
+from thavc.network.record import Record
+
+FORMAT = "thavc-network"
+VERSION = 1
+_OTHER_FORMATS = (*EXPORT_ENDINGS, ".html", ".png", ".pdf", ".svg")
+
+
+def check_save_path(path: FilePath) -> None:
+    """Raise ValueError if `path` cannot be written, or its ending promises another format."""
+    check_output(path)
+    if ending_of(path) in _OTHER_FORMATS:
+        raise ValueError(
+            f'a saved network is JSON, which the name "{path}" would hide; end it in .thavc, '
+            "or use export for edge tables and graph files"
+        )
+
+
+def save(net: Record, path: FilePath) -> None:
+    """Write `net` with one top-level key on each line."""
+    check_save_path(path)
+    lines = [
+        f'"{key}": {json.dumps(value, allow_nan=False, default=_from_numpy)}'
+        for key, value in _document(net).items()
+    ]
+    with open_text(path) as handle:
+        handle.write("{\n" + ",\n".join(lines) + "\n}\n")
+
+
+def _document(net: Record) -> dict[str, Any]:
+    from thavc import __version__
+
+    fit, trace = net.estimate, net.trace
+    return {
+        "format": FORMAT,
+        "version": VERSION,
+        "written_by": f"thavc {__version__}",
+        "settings": dict(net.settings),
+        "n_samples": net.n_samples,
+        "r": net.r,
+        "threshold": net.threshold,
+        "stop": net.stop,
+        "converged": net.converged,
+        "names": net.names,
+        "location": net.location,
+        "scale": net.scale,
+        "diagonal": fit.diagonal,
+        "rows": fit.rows,
+        "cols": fit.cols,
+        "values": fit.values,
+        "correlations": net.correlations,
+        "stability": net.stability,
+        "effective_n": net.effective_n,
+        "edge_columns": dict(net.edge_columns),
+        "node_columns": dict(net.node_columns),
+        "trace": {
+            "label": trace.label,
+            "limit": trace.limit,
+            "r": trace.r,
+            "size": trace.size,
+            # JSON has no numbers for these, so they are spelt "nan", "inf" and "-inf".
+            "score": [x if math.isfinite(x) else str(x) for x in trace.score.tolist()],
+        },
+    }
+
+
+def _from_numpy(value: object) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    raise TypeError(f"a {type(value).__name__} cannot be saved")
