@@ -20,8 +20,8 @@ from thavc.solvers import rsme, scio
 from thavc.solvers.grid import PUBLISHED_FLOOR, even_grid, largest_off_diagonal
 from thavc.solvers.path import Estimate
 from thavc.study import EXPERIMENTS, published, read, run
-from thavc.study.catalogue import OF_THE_PAPER
-from thavc.study.methods import scio_by_bregman
+from thavc.study.experiments import OF_THE_PAPER
+from thavc.study.experiments.methods import scio_by_bregman
 from thavc.study.tables import Cell, markdown, tabulate
 
 HERE = Path(__file__).parent

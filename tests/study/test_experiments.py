@@ -10,8 +10,9 @@ from click.testing import CliRunner
 import thavc
 from thavc import simulate
 from thavc.cli.main import main
-from thavc.study import EXPERIMENTS, Results, Trial, measures, published, read, run
-from thavc.study.catalogue import OF_THE_PAPER
+from thavc.study import EXPERIMENTS, Results, Trial, published, read, run
+from thavc.study.experiments import OF_THE_PAPER
+from thavc.study.experiments.strongest_edges import strongest_edges
 
 TINY = ["--n", "40", "--d", "12", "--graph", "random", "--repetitions", "2", "--n-jobs", "1"]
 
@@ -84,7 +85,7 @@ def test_strongest_edges_are_counted_by_magnitude():
     net = thavc.thav(X)
     (i, j), truth = sorted(map(net.names.index, net.edges().iloc[-1, :2])), np.eye(6)
     truth[i, j], truth[0, 5], truth[0, 4], truth[1, 5] = -0.9, 0.8, 0.1, 0.1
-    assert measures.strongest_edges(Trial(X, truth), net, 0.5) == {"found": 0.5, "ranked": 0}
+    assert strongest_edges(Trial(X, truth), net, 0.5) == {"found": 0.5, "ranked": 0}
 
 
 def test_every_published_cell_belongs_to_a_declared_setting_and_method():

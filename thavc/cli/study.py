@@ -19,6 +19,11 @@ def _list_experiments(ctx: click.Context, _: click.Parameter, wanted: bool) -> N
         ctx.exit()
 
 
+def _repeatable(names: str, metavar: str, help: str, type: type = str) -> Any:
+    help += " Can be repeated."
+    return click.option(*names.split(), metavar=metavar, help=help, type=type, multiple=True)
+
+
 @click.command("study")
 @click.argument("name")
 @click.option(
@@ -36,29 +41,10 @@ def _list_experiments(ctx: click.Context, _: click.Parameter, wanted: bool) -> N
     callback=_list_experiments,
     help="Name the experiments and exit.",
 )
-@click.option(
-    "--n", type=int, multiple=True, metavar="N", help="Your own number of samples. Can be repeated."
-)
-@click.option(
-    "--d",
-    type=int,
-    multiple=True,
-    metavar="N",
-    help="Your own number of variables. Can be repeated.",
-)
-@click.option(
-    "--graph",
-    multiple=True,
-    metavar="KIND",
-    help="random, scale-free, hub, cluster, band or grid. Can be repeated.",
-)
-@click.option(
-    "--method",
-    "methods",
-    multiple=True,
-    metavar="LABEL",
-    help="Run only this method, named as in the table. Can be repeated.",
-)
+@_repeatable("--n", "N", "Your own number of samples.", int)
+@_repeatable("--d", "N", "Your own number of variables.", int)
+@_repeatable("--graph", "KIND", "random, scale-free, hub, cluster, band or grid.")
+@_repeatable("--method methods", "LABEL", "Run only this method, named as in the table.")
 @click.option(
     "--repetitions",
     type=int,
@@ -72,11 +58,8 @@ def _list_experiments(ctx: click.Context, _: click.Parameter, wanted: bool) -> N
     help="r (default) runs thAV as published, partial as `thavc fit` does.",
 )
 @click.option("--seed", type=int, default=0, metavar="N", help="Fixes all data (default 0).")
-@click.option(
-    "--data",
-    multiple=True,
-    metavar="PATH",
-    help="Real data: a file, NAME=FILE, or a folder of files called NAME.csv. Can be repeated.",
+@_repeatable(
+    "--data", "PATH", "Real data: a file, NAME=FILE, or a folder of files called NAME.csv."
 )
 @click.option(
     "--n-jobs",
@@ -98,13 +81,13 @@ def command(name: str, output: str, quiet: bool, n_jobs: int, scheduler: str, **
     thavc study all -o paper --data my-downloads
     thavc study main --n 80 --d 50 --graph hub --scaling partial -o mine
     """
-    from thavc.study import run
-    from thavc.study.runner import plan_study
+    from thavc.study.batch import studies_asked_for
+    from thavc.study.runner import plan_study, run
 
     if not output:
         raise ValueError("the name of the output folder is empty")
     shared = {"scaling": asked["scaling"], "seed": asked["seed"]}
-    studies = _studies(name, Path(output).expanduser(), asked)
+    studies = list(studies_asked_for(name, Path(output).expanduser(), asked))
     # A folder that would be refused must not wait for the hours of work before it.
     for experiment, folder, files in studies[1:]:
         plan_study(experiment, folder, files=files, **shared)
@@ -119,22 +102,3 @@ def command(name: str, output: str, quiet: bool, n_jobs: int, scheduler: str, **
             click.echo(f"{experiment.name}: results are in {folder}", err=True)
     if failed:
         sys.exit(_SOME_FAILED)
-
-
-def _studies(name: str, folder: Path, asked: dict[str, Any]) -> list[tuple[Any, Path, Any]]:
-    """Return each experiment to run, with its folder and its files."""
-    from thavc.study.batch import check_parent, fit_to_each
-    from thavc.study.catalogue import OF_THE_PAPER, find
-    from thavc.study.experiment import customise
-    from thavc.study.files import locate_files
-
-    changes = {key: asked[key] or None for key in ("n", "d", "graph")}
-    if name != "all":
-        experiment = customise(find(name), changes, asked["methods"] or None, asked["repetitions"])
-        return [(experiment, folder, locate_files(asked["data"], [experiment]))]
-    if asked["methods"]:
-        raise ValueError("--method needs a single experiment, since each has its own methods")
-    check_parent(folder)
-    files = locate_files(asked["data"], OF_THE_PAPER)
-    fitted = fit_to_each(OF_THE_PAPER, changes, asked["repetitions"], files)
-    return [(experiment, folder / experiment.name, paths) for experiment, paths in fitted]

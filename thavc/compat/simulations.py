@@ -2,7 +2,8 @@
 
 Results are kept in study folders under `data_dir`, so an interrupted call carries on. A ``_split``
 function returns a row for each repetition and method. The others return a table with each score's
-mean, its standard deviation (``f1_sd`` and so on) and the number of fits that failed.
+mean, its standard deviation (``f1_sd`` and so on) and the number of fits that failed. Those that
+draw write PDF files to `plot_dir`, and return the scores behind them.
 """
 
 from collections.abc import Callable, Mapping
@@ -12,14 +13,9 @@ from typing import Any
 
 import pandas as pd
 
-from thavc.compat.simulations_plots import (
-    adaptation_threshold,
-    graph_comparison,
-    unregularized_threshold,
-    visualization_differentC,
-    weight_dist,
-)
 from thavc.compat.simulations_support import (
+    counts,
+    draw,
     merge_parts,
     one_setting,
     positives,
@@ -32,28 +28,19 @@ from thavc.compat.values import whole_number
 from thavc.errors import check_option, check_positive
 from thavc.files.atomic import FilePath
 from thavc.solvers.grid import check_grid
-from thavc.study import Experiment, measures, paper
-from thavc.study.experiment import Setting
-from thavc.study.methods import by_thav, rsme_by_ebic, scio_by_av
-
-__all__ = [
-    "adaptation_threshold",
-    "comparison_density",
-    "comparison_density_split",
-    "comparison_similarity",
-    "graph_comparison",
-    "performance_thav",
-    "recovery_topvalues",
-    "recovery_topvalues_split",
-    "simu_av_f1",
-    "simu_f1",
-    "simu_f1_split",
-    "simu_thav_others",
-    "thav_topvalues",
-    "unregularized_threshold",
-    "visualization_differentC",
-    "weight_dist",
-]
+from thavc.study import Experiment, figures
+from thavc.study.experiment import Setting, checked_values
+from thavc.study.experiments import recovery, thresholds
+from thavc.study.experiments.methods import (
+    VALUES_OF_C,
+    by_thav,
+    rsme_by_ebic,
+    scio_by_av,
+    thav_for_each,
+)
+from thavc.study.experiments.similarity import SIMILARITY, thav_family
+from thavc.study.experiments.strongest_edges import STRONGEST_EDGES, strongest_edges
+from thavc.study.experiments.true_graphs import WEIGHTS
 
 _ESTIMATORS: Mapping[str, Callable[..., Any]] = {
     "thav_glasso": by_thav,
@@ -61,7 +48,7 @@ _ESTIMATORS: Mapping[str, Callable[..., Any]] = {
     "av_scio": scio_by_av,
 }
 _OTHERS = {"thav_sf": "sf-glasso", "thav_rsme": "rsme"}
-_ONE_ESTIMATOR = replace(paper.MAIN, title="Graph recovery")
+_ONE_ESTIMATOR = replace(recovery.MAIN, title="Graph recovery")
 
 
 def _like(experiment: Experiment, wanted: list[Setting], num_reps: Any, **rest: Any) -> Experiment:
@@ -83,11 +70,11 @@ def simu_f1_split(
 ) -> pd.DataFrame:
     """Run one part of the comparison of thAV with its rivals."""
     methods = {
-        **paper.MAIN.methods,
+        **recovery.MAIN.methods,
         "thAV": partial(by_thav, C=check_positive("C_thav", C_thav)),
         "rSME (eBIC, γ = 0.5)": partial(rsme_by_ebic, gamma=0.5),
     }
-    experiment = _like(paper.MAIN, [one_setting(n, d, graph)], num_reps, methods=methods)
+    experiment = _like(recovery.MAIN, [one_setting(n, d, graph)], num_reps, methods=methods)
     return run_part("simu_f1", experiment, part, data_dir, seed, n_jobs)
 
 
@@ -96,7 +83,7 @@ def simu_f1(
 ) -> pd.DataFrame:
     """Merge the parts of `simu_f1_split`, and print their table in LaTeX."""
     scores = merge_parts("simu_f1", settings(n, d, graph), num_parts, data_dir)
-    return report(paper.MAIN, scores, True)
+    return report(recovery.MAIN, scores, True)
 
 
 def simu_av_f1(
@@ -114,7 +101,7 @@ def simu_av_f1(
     """Score "thav_glasso", "thav_rsme" or "av_scio" at each pair of n and d."""
     methods = {check_option("estimator", estimator, _ESTIMATORS): _ESTIMATORS[estimator]}
     experiment = _like(_ONE_ESTIMATOR, settings(n_seq, d_seq, graph), num_reps, methods=methods)
-    return report(experiment, run_whole("simu_av_f1", experiment, data_dir, seed, n_jobs), latex)
+    return run_whole("simu_av_f1", experiment, data_dir, seed, n_jobs, latex)
 
 
 def performance_thav(
@@ -134,15 +121,14 @@ def performance_thav(
     """Score thAV at each d, on the grid `seq_r` or on its usual one."""
     C, lam = check_positive("C", C), check_positive("lambda_", lambda_)
     fit = partial(by_thav, C=C, lam=lam, grid=None if seq_r is None else check_grid(seq_r))
-    experiment = _like(paper.LARGE_SCALE, settings(n, d, graph), num_reps, methods={"thAV": fit})
-    scores = run_whole("performance_thav", experiment, data_dir, seed, n_jobs)
-    return report(experiment, scores, latex)
+    experiment = _like(recovery.LARGE_SCALE, settings(n, d, graph), num_reps, methods={"thAV": fit})
+    return run_whole("performance_thav", experiment, data_dir, seed, n_jobs, latex)
 
 
 def comparison_similarity(
     n: int,
     d: int,
-    seq_C: Any = paper.VALUES_OF_C,
+    seq_C: Any = VALUES_OF_C,
     graph: str = "random",
     num_reps: int = 25,
     latex: bool = False,
@@ -152,10 +138,9 @@ def comparison_similarity(
     n_jobs: int | None = None,
 ) -> pd.DataFrame:
     """F1 between thAV's graphs for the values `seq_C`, and of each against the truth."""
-    methods = {"thAV": partial(measures.thav_family, values=positives("seq_C", seq_C))}
-    experiment = _like(paper.SIMILARITY, settings(n, d, graph), num_reps, methods=methods)
-    scores = run_whole("comparison_similarity", experiment, data_dir, seed, n_jobs)
-    return report(experiment, scores, latex)
+    methods = {"thAV": partial(thav_family, values=positives("seq_C", seq_C))}
+    experiment = _like(SIMILARITY, settings(n, d, graph), num_reps, methods=methods)
+    return run_whole("comparison_similarity", experiment, data_dir, seed, n_jobs, latex)
 
 
 def _degrees(seq_density: Any, d: int) -> list[float]:
@@ -181,7 +166,7 @@ def comparison_density_split(
     """
     setting = one_setting(n, d, graph)
     wanted: list[Setting] = [{**setting, "degree": k} for k in _degrees(seq_density, setting["d"])]
-    experiment = _like(paper.DENSITY, wanted, num_reps)
+    experiment = _like(recovery.DENSITY, wanted, num_reps)
     return run_part("comparison_density", experiment, part, data_dir, seed, n_jobs)
 
 
@@ -200,13 +185,13 @@ def comparison_density(
     scores = merge_parts("comparison_density", [setting], num_parts, data_dir)
     if absent := set(degrees) - set(scores["degree"]):
         raise ValueError(f"the parts were not run with the density {min(absent):g}/d")
-    return report(paper.DENSITY, scores[scores["degree"].isin(degrees)], True)
+    return report(recovery.DENSITY, scores[scores["degree"].isin(degrees)], True)
 
 
 def _strongest(perc_top: float) -> Callable[..., Any]:
     if check_positive("perc_top", perc_top) > 1:
         raise ValueError(f"perc_top is a share of at most 1, not {perc_top!r}")
-    return partial(measures.strongest_edges, share=float(perc_top))
+    return partial(strongest_edges, share=float(perc_top))
 
 
 def recovery_topvalues_split(
@@ -227,7 +212,7 @@ def recovery_topvalues_split(
     estimate's own strongest edges.
     """
     wanted, measure = [one_setting(n, d, graph)], _strongest(perc_top)
-    experiment = _like(paper.STRONGEST_EDGES, wanted, num_reps, measure=measure)
+    experiment = _like(STRONGEST_EDGES, wanted, num_reps, measure=measure)
     return run_part("recovery_topvalues", experiment, part, data_dir, seed, n_jobs)
 
 
@@ -241,7 +226,7 @@ def recovery_topvalues(
 ) -> pd.DataFrame:
     """Merge the parts of `recovery_topvalues_split`, and print their table in LaTeX."""
     scores = merge_parts("recovery_topvalues", settings(n_seq, d_seq, graph), num_parts, data_dir)
-    return report(paper.STRONGEST_EDGES, scores, True)
+    return report(STRONGEST_EDGES, scores, True)
 
 
 def thav_topvalues(
@@ -258,9 +243,8 @@ def thav_topvalues(
 ) -> pd.DataFrame:
     """The scores of `recovery_topvalues_split` for thAV alone, at each pair of n and d."""
     changes = {"methods": {"thAV": by_thav}, "measure": _strongest(perc_top)}
-    experiment = _like(paper.STRONGEST_EDGES, settings(n_seq, d_seq, graph), num_reps, **changes)
-    scores = run_whole("thav_topvalues", experiment, data_dir, seed, n_jobs)
-    return report(experiment, scores, latex)
+    experiment = _like(STRONGEST_EDGES, settings(n_seq, d_seq, graph), num_reps, **changes)
+    return run_whole("thav_topvalues", experiment, data_dir, seed, n_jobs, latex)
 
 
 def simu_thav_others(
@@ -281,5 +265,72 @@ def simu_thav_others(
     C, lam = check_positive("C", C), check_positive("lambda_", lambda_)
     methods = {estimator: partial(by_thav, method=method, C=C, lam=lam)}
     experiment = _like(_ONE_ESTIMATOR, settings(n, d, graph), num_reps, methods=methods)
-    scores = run_whole("simu_thav_others", experiment, data_dir, seed, n_jobs)
-    return report(experiment, scores, True)
+    return run_whole("simu_thav_others", experiment, data_dir, seed, n_jobs, True)
+
+
+def graph_comparison(
+    n: int, d: int, type: str = "random", *, plot_dir: FilePath = "plots", seed: int = 0
+) -> pd.DataFrame:
+    """Draw a true graph of the kind `type` beside the estimate of every method."""
+    experiment = replace(
+        recovery.GRAPHS_BY_METHOD, settings=settings(n, d, type), figures=figures.recovered_graphs
+    )
+    return draw("graph_comparison", experiment, plot_dir, seed)
+
+
+def visualization_differentC(
+    n: int,
+    d: int,
+    seq_C: Any = VALUES_OF_C,
+    graph: str = "random",
+    add_title: bool = True,
+    *,
+    plot_dir: FilePath = "plots",
+    seed: int = 0,
+) -> pd.DataFrame:
+    """Draw a true graph beside thAV's estimate for each C."""
+    experiment = replace(
+        recovery.GRAPHS_BY_C,
+        settings=settings(n, d, graph),
+        methods=thav_for_each(positives("seq_C", seq_C)),
+        figures=partial(figures.recovered_graphs, titles=add_title),
+    )
+    return draw("visualization_differentC", experiment, plot_dir, seed)
+
+
+def adaptation_threshold(
+    n: int,
+    d: int,
+    seq_C: Any = VALUES_OF_C,
+    graph: str = "random",
+    *,
+    plot_dir: FilePath = "plots",
+    seed: int = 0,
+) -> pd.DataFrame:
+    """Draw the AV estimate's scores against thresholds from 0.01 to 0.2, for each C."""
+    methods = thav_for_each(positives("seq_C", seq_C))
+    experiment = replace(thresholds.THRESHOLD, settings=settings(n, d, graph), methods=methods)
+    return draw("adaptation_threshold", experiment, plot_dir, seed)
+
+
+def unregularized_threshold(
+    n: int, d: int, graph: str = "random", *, plot_dir: FilePath = "plots", seed: int = 0
+) -> pd.DataFrame:
+    """Draw the scores of the inverse of S against thresholds from 0.01 to 1."""
+    experiment = replace(thresholds.INVERSE, settings=settings(n, d, graph))
+    return draw("unregularized_threshold", experiment, plot_dir, seed)
+
+
+def weight_dist(
+    d: int,
+    graph: str = "random",
+    num_reps: int = 50,
+    *,
+    plot_dir: FilePath = "plots",
+    seed: int = 0,
+) -> pd.DataFrame:
+    """Draw a histogram of the edge weights of `num_reps` graphs."""
+    kinds, sizes = checked_values("graph", graph), counts("d", d)
+    wanted: list[Setting] = [{"graph": kind, "d": size} for size in sizes for kind in kinds]
+    name = "-".join(["weight_dist", *kinds, *(f"d{size}" for size in sizes)])
+    return draw(name, _like(WEIGHTS, wanted, num_reps), plot_dir, seed)

@@ -15,8 +15,10 @@ from thavc.files.atomic import FilePath
 from thavc.plot.canvas import save_figure
 from thavc.study import Experiment, Results, read, run
 from thavc.study.experiment import Setting, checked_values
-from thavc.study.folder import MANIFEST, Folder, make_plan
+from thavc.study.experiments import datasets
+from thavc.study.folder import MANIFEST, Folder
 from thavc.study.outputs import write_csv
+from thavc.study.runner import make_plan
 from thavc.study.tables import latex, tabulate
 
 _MOST_PARTS = 10_000
@@ -38,8 +40,7 @@ def settings(n: Any, d: Any, graph: Any) -> list[Setting]:
     if len(ns) != len(ds) and 1 not in (len(ns), len(ds)):
         raise ValueError(f"n and d are taken in pairs, but have {len(ns)} and {len(ds)} values")
     pairs = dict.fromkeys(zip(*(v.tolist() for v in np.broadcast_arrays(ns, ds)), strict=True))
-    kinds = checked_values("graph", graph)
-    return [{"graph": kind, "n": n, "d": d} for n, d in pairs for kind in kinds]
+    return datasets.settings(pairs, checked_values("graph", graph))
 
 
 def one_setting(n: Any, d: Any, graph: Any) -> Setting:
@@ -50,14 +51,15 @@ def one_setting(n: Any, d: Any, graph: Any) -> Setting:
 
 
 def run_whole(
-    name: str, experiment: Experiment, data_dir: FilePath, seed: int, n_jobs: int | None
+    name: str, experiment: Experiment, data_dir: FilePath, seed: int, n_jobs: int | None, show: bool
 ) -> pd.DataFrame:
-    """Run in a folder named after all the arguments, so that no two calls collide."""
+    """Run in a folder named after all the arguments, so that no two calls collide, and report."""
     seed = whole_number("seed", seed, 0)
     experiment = replace(experiment, name=name)
     mark = Folder(Path(data_dir), make_plan(experiment, seed, "r", {})).fingerprint[:8]
     folder = Path(data_dir, f"{name}-{mark}")
-    return run(experiment, folder, seed=seed, n_jobs=n_jobs, progress=True).scores
+    results = run(experiment, folder, seed=seed, n_jobs=n_jobs, progress=True)
+    return report(experiment, results.scores, show)
 
 
 def _stem(name: str, setting: Setting) -> str:

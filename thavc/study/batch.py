@@ -1,41 +1,39 @@
-"""Several experiments at once, each in a folder of its own name."""
+"""From the arguments of `thavc study` to experiments, each with its folder and its files."""
 
-import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from thavc.errors import warn
 from thavc.study.experiment import Experiment, customise
-from thavc.study.files import file_names
+from thavc.study.experiments import OF_THE_PAPER, find
+from thavc.study.files import file_names, locate_files
 from thavc.study.folder import MANIFEST
 
 
-def fit_to_each(
-    experiments: Sequence[Experiment],
-    changes: Mapping[str, Any],
-    repetitions: int | None,
-    files: Mapping[str, Path],
-) -> list[tuple[Experiment, dict[str, Path]]]:
-    """Give each experiment the changes and files that concern it; skip one that lacks a file."""
-    fitted = []
-    for experiment in experiments:
-        if lacking := [name for name in experiment.files if name not in files]:
-            warnings.warn(
-                f"{experiment.name} is skipped: it needs --data for {', '.join(lacking)}",
-                stacklevel=2,
-            )
-            continue
-        own = {key: value for key, value in changes.items() if experiment.varies(key)}
-        if experiment.varies("degree"):
-            own.pop("graph", None)
-        count = repetitions if experiment.repetitions > 1 else None
-        paths = {name: files[name] for name in file_names([experiment]) if name in files}
-        fitted.append((customise(experiment, own, None, count), paths))
-    return fitted
-
-
-def check_parent(folder: Path) -> None:
+def studies_asked_for(
+    name: str, folder: Path, asked: Mapping[str, Any]
+) -> Iterator[tuple[Experiment, Path, dict[str, Path]]]:
+    """Under "all", each experiment takes the changes and the files that concern it."""
+    changes = {key: asked[key] or None for key in ("n", "d", "graph")}
+    if name != "all":
+        experiment = customise(find(name), changes, asked["methods"] or None, asked["repetitions"])
+        yield experiment, folder, locate_files(asked["data"], [experiment])
+        return
+    if asked["methods"]:
+        raise ValueError("--method needs a single experiment, since each has its own methods")
     if (folder / MANIFEST).exists():
         raise ValueError(f"{folder} holds a single study; choose another folder for all of them")
     if folder.exists() and not folder.is_dir():
         raise ValueError(f"{folder} is a file; a study needs a folder")
+    files = locate_files(asked["data"], OF_THE_PAPER)
+    for experiment in OF_THE_PAPER:
+        if lacking := ", ".join(file for file in experiment.files if file not in files):
+            warn(f"{experiment.name} is skipped: it needs --data for {lacking}")
+            continue
+        own = {key: value for key, value in changes.items() if experiment.varies(key)}
+        if experiment.graphs:
+            own.pop("graph", None)
+        count = asked["repetitions"] if experiment.repetitions > 1 else None
+        paths = {file: files[file] for file in file_names([experiment]) if file in files}
+        yield customise(experiment, own, None, count), folder / experiment.name, paths

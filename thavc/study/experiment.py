@@ -9,12 +9,12 @@ import numpy as np
 
 from thavc import simulate
 from thavc.errors import check_count, check_option
+from thavc.study.results import Results
 from thavc.study.tables import Table
+from thavc.wording import listed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-    from thavc.study.results import Results
 
 Setting = Mapping[str, Any]
 Row = Mapping[str, Any]
@@ -86,6 +86,9 @@ class Experiment:
         Save the true and the estimated graphs of every repetition, for figures.
     revision
         Raised whenever a change of code makes new results incomparable with saved ones.
+    graphs
+        The only values of the setting "graph" for which the experiment is defined. They need not
+        be kinds that `thavc.simulate` knows.
     """
 
     name: str
@@ -96,12 +99,13 @@ class Experiment:
     draw: Callable[[Setting, np.random.Generator, Mapping[str, Any]], Trial] = simulated
     measure: Callable[[Trial, Any], Row | Sequence[Row]] = recovery
     tables: Sequence[Table] = ()
-    figures: "Callable[[Results], Figures] | None" = None
+    figures: Callable[[Results], Figures] | None = None
     files: Sequence[str] = ()
     annotations: Sequence[str] = ()
     keep_graphs: bool = False
     at_most: Mapping[str, int] = field(default_factory=dict)
     revision: int = 1
+    graphs: Sequence[str] = ()
 
     def __repr__(self) -> str:
         return (
@@ -121,9 +125,8 @@ def customise(
     repetitions: int | None = None,
 ) -> Experiment:
     """Return `experiment` with other values, one or several, for "n", "d" or "graph"."""
-    wanted = {
-        key: checked_values(key, values) for key, values in changes.items() if values is not None
-    }
+    only = experiment.graphs
+    wanted = {key: checked_values(key, v, only) for key, v in changes.items() if v is not None}
     for key in wanted:
         if not experiment.varies(key):
             raise ValueError(f"the experiment {experiment.name!r} has no setting {key} to change")
@@ -133,9 +136,10 @@ def customise(
         for values in product(*(wanted[key] for key in keys)):
             if (changed := {**setting, **dict(zip(keys, values, strict=True))}) not in settings:
                 settings.append(changed)
-    if any("degree" in setting and setting["graph"] != "random" for setting in settings):
-        raise ValueError(f"the experiment {experiment.name!r} is defined for random graphs only")
-    labels = experiment.methods if methods is None else _listed("method", methods)
+    if only and any(setting.get("graph") not in only for setting in settings):
+        kinds = listed(only)
+        raise ValueError(f"the experiment {experiment.name!r} is defined for {kinds} graphs only")
+    labels = experiment.methods if methods is None else _as_list("method", methods)
     chosen = {check_option("method", label, experiment.methods) for label in labels}
     count = experiment.repetitions if repetitions is None else repetitions
     return replace(
@@ -146,16 +150,17 @@ def customise(
     )
 
 
-def checked_values(key: str, values: Any) -> list[Any]:
+def checked_values(key: str, values: Any, own_graphs: Sequence[str] = ()) -> list[Any]:
     """Return one or several values for "n", "d" or "graph" as a list."""
     if key == "graph":
-        return [check_option(key, value, simulate.KINDS) for value in _listed(key, values)]
+        kinds = dict.fromkeys([*simulate.KINDS, *own_graphs])
+        return [check_option(key, value, kinds) for value in _as_list(key, values)]
     least = _FEWEST_SAMPLES if key == "n" else 2
-    return [check_count(key, value, least) for value in _listed(key, values)]
+    return [check_count(key, value, least) for value in _as_list(key, values)]
 
 
-def _listed(key: str, values: Any) -> list[Any]:
-    listed = [values] if np.ndim(values) == 0 else list(values)
-    if not listed:
+def _as_list(key: str, values: Any) -> list[Any]:
+    items = [values] if np.ndim(values) == 0 else list(values)
+    if not items:
         raise ValueError(f"{key} needs at least one value")
-    return listed
+    return items

@@ -12,11 +12,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from thavc.files.atomic import atomic_write
-from thavc.study.experiment import Experiment
-from thavc.study.repetition import Record
 
 FORMAT, VERSION = "thavc-study", 1
 MANIFEST = "study.json"
@@ -36,38 +32,7 @@ _RECORD_TYPES = {"study": str, "setting": int, "repetition": int, "seed": int, "
 
 # A setting's number and a repetition's, both counted from 1.
 Key = tuple[int, int]
-
-
-def make_plan(
-    experiment: Experiment, seed: int, scaling: str, digests: Mapping[str, str]
-) -> dict[str, Any]:
-    """Return all that decides the results, as it reads back from JSON."""
-    count = experiment.repetitions
-    plan = {
-        "experiment": experiment.name,
-        "revision": experiment.revision,
-        "settings": [dict(setting) for setting in experiment.settings],
-        "methods": [
-            {
-                "label": label,
-                "options": getattr(method, "keywords", {}),
-                "repetitions": min(count, experiment.at_most.get(label, count)),
-            }
-            for label, method in experiment.methods.items()
-        ],
-        "measure": getattr(experiment.measure, "keywords", {}),
-        "repetitions": count,
-        "seed": seed,
-        "scaling": scaling,
-        "files": dict(digests),
-    }
-    return json.loads(json.dumps(plan, default=_describe))
-
-
-def _describe(value: Any) -> Any:
-    if isinstance(value, np.ndarray | np.generic):
-        return value.tolist()
-    return getattr(value, "__name__", type(value).__name__)
+Record = dict[str, Any]
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,10 +89,6 @@ class Folder:
         """Marks each record, so that one from another study is never taken for this one's."""
         return hashlib.sha256(json.dumps(self.plan, sort_keys=True).encode()).hexdigest()[:16]
 
-    def labels(self, key: Key) -> list[str]:
-        """Return the methods that run in this repetition."""
-        return [m["label"] for m in self.plan["methods"] if key[1] <= m["repetitions"]]
-
     def planned(self) -> Iterator[Key]:
         """Yield every key, such that a study cut short has covered its settings evenly."""
         for repetition in range(self.plan["repetitions"]):
@@ -136,8 +97,7 @@ class Folder:
 
     def save(self, key: Key, record: Record) -> None:
         with atomic_write(self._file(key)) as file:
-            marks = {"study": self.fingerprint, "setting": key[0], "repetition": key[1]}
-            file.write(json.dumps({**record, **marks}, allow_nan=False) + "\n")
+            file.write(json.dumps({**record, **self._marks(key)}, allow_nan=False) + "\n")
 
     def load(self) -> dict[Key, Record]:
         """Return the saved records, in the order of their keys."""
@@ -145,17 +105,17 @@ class Folder:
         for key in sorted(self.planned()):
             if not (file := self._file(key)).exists():
                 continue
-            record = _read_json(file)
+            record, marks = _read_json(file), self._marks(key)
             if not _is_whole(record):
                 warnings.warn(f"{file} is damaged, and counts as not yet run", stacklevel=2)
-            elif (record["study"], record["setting"], record["repetition"]) != (
-                self.fingerprint,
-                *key,
-            ):
+            elif any(record[name] != mark for name, mark in marks.items()):
                 raise ValueError(f"{file} belongs to another study or repetition; remove it")
             else:
                 records[key] = record
         return records
+
+    def _marks(self, key: Key) -> Record:
+        return {"study": self.fingerprint, "setting": key[0], "repetition": key[1]}
 
     def _file(self, key: Key) -> Path:
         return self.path / "repetitions" / f"{key[0]:03d}-{key[1]:04d}.json"

@@ -6,9 +6,10 @@ import pandas as pd
 
 from thavc.files.atomic import atomic_write
 from thavc.files.text import as_text
+from thavc.plot.canvas import save_figure
 from thavc.study import published
 from thavc.study.experiment import Experiment
-from thavc.study.results import Results
+from thavc.study.results import CLOCKS, Results
 from thavc.study.tables import latex, markdown, tabulate
 
 _DPI = 150
@@ -18,30 +19,34 @@ def write_outputs(experiment: Experiment, results: Results) -> None:
     """Write the tidy CSV files, each table in Markdown and LaTeX, and the figures."""
     write_csv(results.scores, results.folder / "results.csv")
     write_csv(results.timings, results.folder / "timings.csv")
+    notes, pages = results.notes(), {}
     for table in experiment.tables:
-        cells = tabulate(table, results.scores)
-        caption = (table.caption or experiment.title).rstrip(".") + "."
-        if (count := results.plan["repetitions"]) > 1:
-            caption += f" Mean (standard deviation) of {count} repetitions."
-        for method in results.plan["methods"]:
-            if method["repetitions"] < count:
-                caption += f" {method['label']} ran on the first {method['repetitions']} only."
-        for ending, render in ((".md", markdown), (".tex", latex)):
-            with atomic_write(results.folder / (table.name + ending)) as file:
-                file.write(render(cells, caption, results.notes()))
+        scores = results.scores
+        if clocks := [clock for clock in CLOCKS if clock in table.scores and clock not in scores]:
+            scores = scores.merge(results.timings[["seed", "method", *clocks]], how="left")
+        parts = tabulate(table, scores), _caption(table.caption or experiment.title, results), notes
+        pages |= {f"{table.name}.md": markdown(*parts), f"{table.name}.tex": latex(*parts)}
     if len(compared := published.compare(results)):
-        with atomic_write(results.folder / "paper.md") as file:
-            file.write(
-                markdown(published.side_by_side(compared), published.LEGEND, results.notes())
-            )
+        pages["paper.md"] = markdown(published.side_by_side(compared), published.LEGEND, notes)
+    for name, text in pages.items():
+        with atomic_write(results.folder / name) as file:
+            file.write(text)
     if experiment.figures is not None and results.scores["error"].isna().any():
-        from thavc.plot.canvas import save_figure
-
         for stem, figure in experiment.figures(results):
             save_figure(figure, results.folder / f"{stem}.png", dpi=_DPI)
             # The layout is settled now; working it out again would double the cost.
             figure.set_layout_engine("none")
             save_figure(figure, results.folder / f"{stem}.pdf")
+
+
+def _caption(title: str, results: Results) -> str:
+    caption = title.rstrip(".") + "."
+    if (count := results.plan["repetitions"]) > 1:
+        caption += f" Mean (standard deviation) of {count} repetitions."
+    for method in results.plan["methods"]:
+        if method["repetitions"] < count:
+            caption += f" {method['label']} ran on the first {method['repetitions']} only."
+    return caption
 
 
 def write_csv(frame: pd.DataFrame, path: Path) -> None:

@@ -26,10 +26,8 @@ def compare(results: Results) -> pd.DataFrame:
     with (files("thavc.study") / "published.csv").open(encoding="utf-8") as file:
         paper = pd.read_csv(file)
     paper = paper[paper["experiment"] == results.plan["experiment"]].dropna(axis=1, how="all")
-    keys, names = (
-        [key for key in _KEYS if key in paper],
-        list(dict.fromkeys(paper.get("score", []))),
-    )
+    keys = [key for key in _KEYS if key in paper]
+    names = list(dict.fromkeys(paper.get("score", [])))
     scores = results.scores[results.scores["error"].isna()]
     if paper.empty or results.plan["scaling"] != "r" or not {*keys, *names} <= set(scores):
         return pd.DataFrame()

@@ -15,11 +15,10 @@ import thavc
 from thavc.resources import blas_threads
 from thavc.solvers.path import Estimate
 from thavc.study.experiment import Experiment, Setting, Trial
+from thavc.study.folder import Key, Record
 
-Record = dict[str, Any]
 
-
-def seed_of(seed: int, setting: Setting, repetition: int) -> int:
+def _seed_of(seed: int, setting: Setting, repetition: int) -> int:
     """Derive a repetition's seed from what it is, never from when or where it runs."""
     text = json.dumps([seed, dict(setting), repetition], sort_keys=True)
     # 48 bits survive a spreadsheet's 15 digits.
@@ -28,32 +27,31 @@ def seed_of(seed: int, setting: Setting, repetition: int) -> int:
 
 def run_repetition(
     experiment: Experiment,
-    setting: Setting,
-    seed: int,
+    plan: Mapping[str, Any],
+    key: Key,
     labels: Sequence[str],
-    scaling: str,
     files: Mapping[str, Any],
-) -> Record:
+) -> tuple[Key, Record]:
     """Run the methods `labels` on one thread. What goes wrong is recorded, not raised."""
     from sklearn.exceptions import ConvergenceWarning
 
+    setting, scaling = plan["settings"][key[0] - 1], plan["scaling"]
+    record: Record = {"seed": _seed_of(plan["seed"], setting, key[1])}
     with blas_threads(1), warnings.catch_warnings():
         # The record says which fits did not converge, and the runner counts them.
         warnings.simplefilter("ignore", ConvergenceWarning)
-        rng = np.random.default_rng(seed)
+        rng = np.random.default_rng(record["seed"])
         try:
             trial = experiment.draw(setting, rng, files)
         except Exception as error:
-            return {"methods": {label: _failure(error) for label in labels}}
+            return key, {**record, "methods": {label: _failure(error) for label in labels}}
         trial = replace(trial, setting=setting, seed=int(rng.integers(2**31)), scaling=scaling)
-        record: Record = {
-            "methods": {label: _outcome(experiment, label, trial) for label in labels}
-        }
+        record["methods"] = {label: _outcome(experiment, label, trial) for label in labels}
     if experiment.keep_graphs:
         record["truth"] = None if trial.truth is None else _edge_lists(trial.truth)
         record["names"] = [str(name) for name in getattr(trial.X, "columns", ())] or None
         record["groups"] = None if trial.groups is None else list(trial.groups)
-    return record
+    return key, record
 
 
 def _outcome(experiment: Experiment, label: str, trial: Trial) -> Record:

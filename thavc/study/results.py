@@ -11,8 +11,9 @@ import pandas as pd
 from scipy import sparse
 
 from thavc.files.atomic import FilePath
-from thavc.study.folder import Folder, Key
-from thavc.study.repetition import Record
+from thavc.study.folder import Folder, Key, Record
+
+CLOCKS = ["seconds", "cpu_seconds"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,12 +45,8 @@ class Results:
     @cached_property
     def timings(self) -> pd.DataFrame:
         """The wall and CPU seconds of each fit: all that differs between two runs of a study."""
-        clocks = ["seconds", "cpu_seconds"]
-        rows = [
-            {**keys, **{clock: outcome.get(clock) for clock in clocks}}
-            for keys, outcome in self._outcomes()
-        ]
-        return self._frame(rows, clocks)
+        rows = [{**keys, **{c: fit.get(c) for c in CLOCKS}} for keys, fit in self._outcomes()]
+        return self._frame(rows, CLOCKS)
 
     @property
     def failures(self) -> pd.DataFrame:
@@ -93,13 +90,11 @@ class Results:
 
     def _outcomes(self) -> Iterator[tuple[dict[str, Any], Record]]:
         for (setting, repetition), record in sorted(self.records.items()):
-            keys = {**self.plan["settings"][setting - 1], "repetition": repetition}
+            values, outcomes = self.plan["settings"][setting - 1], record["methods"]
+            keys = {**values, "repetition": repetition, "seed": record["seed"]}
             for label in (method["label"] for method in self.plan["methods"]):
-                if label in record["methods"]:
-                    yield (
-                        {**keys, "seed": record["seed"], "method": label},
-                        record["methods"][label],
-                    )
+                if label in outcomes:
+                    yield {**keys, "method": label}, outcomes[label]
 
     def _frame(self, rows: list[dict[str, Any]], last: list[str]) -> pd.DataFrame:
         """Order the columns, and keep whole numbers whole where some rows have none."""

@@ -1,5 +1,6 @@
 """Run what a study folder still lacks, saving each repetition as it ends."""
 
+import json
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
@@ -16,15 +17,14 @@ from thavc.files.atomic import FilePath
 from thavc.progress import progress as with_progress
 from thavc.resources import thread_count
 from thavc.selection.scaling import SCALINGS
-from thavc.study.catalogue import find
-from thavc.study.cluster import on_scheduler
 from thavc.study.experiment import Experiment, customise
+from thavc.study.experiments import find
 from thavc.study.files import load_files
-from thavc.study.folder import Folder, Key, make_plan
+from thavc.study.folder import Folder, Key, Record
 from thavc.study.outputs import write_outputs
-from thavc.study.repetition import Record, run_repetition, seed_of
+from thavc.study.repetition import run_repetition
 from thavc.study.results import Results
-from thavc.study.workers import as_they_end
+from thavc.study.workers import as_they_end, on_scheduler
 
 
 def run(
@@ -80,7 +80,9 @@ def run(
         with on_scheduler(scheduler), closing(as_they_end(tasks, workers)) as ended:
             study.create()
             for key, record in with_progress(ended, len(tasks), declared.name, progress):
-                records[key] = _merged(records.get(key, {"methods": {}}), record)
+                earlier = records.get(key, {"methods": {}})
+                outcomes = earlier["methods"] | record["methods"]
+                records[key] = {**earlier, **record, "methods": outcomes}
                 study.save(key, records[key])
     results = Results(study.path, study.plan, dict(sorted(records.items())))
     write_outputs(declared, results)
@@ -104,33 +106,48 @@ def plan_study(
     return study, frames
 
 
+def make_plan(
+    experiment: Experiment, seed: int, scaling: str, digests: Mapping[str, str]
+) -> dict[str, Any]:
+    """Return all that decides the results, as it reads back from JSON."""
+    count = experiment.repetitions
+    plan = {
+        "experiment": experiment.name,
+        "revision": experiment.revision,
+        "settings": [dict(setting) for setting in experiment.settings],
+        "methods": [
+            {
+                "label": label,
+                "options": getattr(method, "keywords", {}),
+                "repetitions": min(count, experiment.at_most.get(label, count)),
+            }
+            for label, method in experiment.methods.items()
+        ],
+        "measure": getattr(experiment.measure, "keywords", {}),
+        "repetitions": count,
+        "seed": seed,
+        "scaling": scaling,
+        "files": dict(digests),
+    }
+    return json.loads(json.dumps(plan, default=_describe))
+
+
+def _describe(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    return getattr(value, "__name__", type(value).__name__)
+
+
 def _pending(
     experiment: Experiment, study: Folder, records: Mapping[Key, Record], frames: Mapping[str, Any]
 ) -> list[Callable[[], tuple[Key, Record]]]:
     tasks: list[Callable[[], tuple[Key, Record]]] = []
     for key in study.planned():
         outcomes = records[key]["methods"] if key in records else {}
-        labels = [label for label in study.labels(key) if "rows" not in outcomes.get(label, {})]
-        if labels:
-            tasks.append(partial(_repeat, experiment, study.plan, key, labels, frames))
+        due = [m["label"] for m in study.plan["methods"] if key[1] <= m["repetitions"]]
+        if labels := [label for label in due if "rows" not in outcomes.get(label, {})]:
+            tasks.append(partial(run_repetition, experiment, study.plan, key, labels, frames))
     return tasks
-
-
-def _repeat(
-    experiment: Experiment,
-    plan: Mapping[str, Any],
-    key: Key,
-    labels: Sequence[str],
-    frames: Mapping[str, Any],
-) -> tuple[Key, Record]:
-    setting = plan["settings"][key[0] - 1]
-    seed = seed_of(plan["seed"], setting, key[1])
-    record = run_repetition(experiment, setting, seed, labels, plan["scaling"], frames)
-    return key, {"seed": seed, **record}
-
-
-def _merged(earlier: Record, later: Record) -> Record:
-    return {**earlier, **later, "methods": {**earlier["methods"], **later["methods"]}}
 
 
 def _warn_of_other_versions(records: Mapping[Key, Record]) -> None:

@@ -10,8 +10,6 @@ import pandas as pd
 
 from thavc.files.text import printable
 
-RECOVERY = ("f1", "precision", "recall")
-
 _MARKDOWN_SPECIAL = re.compile(r"([\\`*_\[\]<>|&$~])")
 _LATEX = (
     {character: "\\" + character for character in "&%$#_{}"}
@@ -26,17 +24,19 @@ class Table:
     """The mean (standard deviation) of `scores` for each combination of `rows` and `columns`.
 
     Only results that match `where` enter. Among rows that differ in `best_of` alone, the largest
-    mean is bold.
+    mean is bold, or the smallest for the scores in `lower_is_better`. "seconds" and "cpu_seconds"
+    can be named like any score.
     """
 
     name: str = "table"
     rows: Sequence[str] = ("n", "d", "method")
     columns: Sequence[str] = ("graph",)
-    scores: Sequence[str] = RECOVERY
+    scores: Sequence[str] = ("f1", "precision", "recall")
     where: Mapping[str, Any] = field(default_factory=dict)
     best_of: str | None = "method"
     digits: int = 2
     caption: str = ""
+    lower_is_better: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,8 @@ def tabulate(table: Table, scores: pd.DataFrame) -> Cells:
         groups = [_matching(part, column) for part in parts]
         for score in table.scores:
             lines[0].append(heading(column, score if len(table.scores) > 1 or not column else ""))
-            means = [group[score].astype(float).mean() for group in groups]
+            sign = -1 if score in table.lower_is_better else 1
+            means = [sign * group[score].astype(float).mean() for group in groups]
             best = _best(rows, [round(mean, table.digits) for mean in means], table.best_of)
             for line, group, bold in zip(lines[1:], groups, best, strict=True):
                 line.append(Cell(_summary(group, score, table.digits), bold))

@@ -1,7 +1,8 @@
-"""thAV and its rivals, each with the grid and the constants that the paper gave it."""
+"""thAV and its rivals. Those of the paper have the grid and the constants that it gave them."""
 
-from collections.abc import Callable
-from dataclasses import replace
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -15,11 +16,25 @@ from thavc.selection.stars import stars, subsample_size
 from thavc.solvers.glasso_path import estimates
 from thavc.solvers.grid import GRID_SIZE, PUBLISHED_FLOOR, even_grid, largest_off_diagonal
 from thavc.solvers.methods import Grid
-from thavc.solvers.path import Path
+from thavc.solvers.path import Estimate, Path
 from thavc.study.experiment import Trial
 
+Graph = Network | Estimate
+
+VALUES_OF_C = (0.5, 0.6, 0.7, 0.8)
 # C and λ. They fit R's scaling only; under the other, each method keeps its own defaults.
 _PUBLISHED = {"glasso": (0.7, 1.0), "rsme": (0.5, 2.0), "sf-glasso": (1.5, 1.5)}
+
+
+@dataclass(frozen=True)
+class Fits:
+    """The result of a method that fits several graphs."""
+
+    graphs: Sequence[Any]
+
+    @property
+    def converged(self) -> bool:
+        return all(graph.converged for graph in self.graphs)
 
 
 def by_thav(
@@ -34,6 +49,10 @@ def by_thav(
         C = _PUBLISHED[method][0] if C is None else C
         lam = _PUBLISHED[method][1] if lam is None else lam
     return thav(trial.X, C, lam, method, trial.scaling, grid=grid, n_jobs=1)
+
+
+def thav_for_each(values: Sequence[float]) -> dict[str, partial]:
+    return {f"C = {C:g}": partial(by_thav, C=C) for C in values}
 
 
 def by_rule(trial: Trial, rule: str, method: str = "glasso", **options: Any) -> Network:
@@ -97,6 +116,28 @@ def scio_by_av(trial: Trial) -> Network:
     return replace(by_thav(trial, "scio", 0.7, grid=_published_grid(trial)), threshold=0.0)
 
 
+def _thav_as_given(trial: Trial, scaling: str = "partial", refine: bool = False) -> Network:
+    """The scaling is part of the method here, so the study's own is ignored."""
+    return thav(trial.X, scaling=scaling, refine=refine, n_jobs=1)
+
+
+def ebic_glasso(trial: Trial) -> Network:
+    """The defaults of qgraph's EBICglasso: γ = 0.5, and 100 penalties over two decades."""
+    top = _largest_correlation(trial)
+    return select(trial.X, "ebic", gamma=0.5, grid=np.geomspace(top, top / 100, 100), n_jobs=1)
+
+
+def graphical_lasso_cv(trial: Trial) -> Estimate:
+    """scikit-learn's own class with its defaults, on standardised data."""
+    from sklearn.covariance import GraphicalLassoCV
+
+    with warnings.catch_warnings():
+        # It averages the infinite scores of the penalties at which it failed.
+        warnings.simplefilter("ignore", RuntimeWarning)
+        model = GraphicalLassoCV().fit(prepare(trial.X, n_jobs=1).samples)
+    return Estimate.from_matrix(model.precision_, converged=model.n_iter_ < model.max_iter)
+
+
 RIVALS: dict[str, Callable[[Trial], Any]] = {
     "StARS": glasso_by_stars,
     "scaled lasso": partial(by_rule, rule="fixed", method="scaled-lasso"),
@@ -104,4 +145,13 @@ RIVALS: dict[str, Callable[[Trial], Any]] = {
     "rSME (eBIC)": partial(rsme_by_ebic, gamma=1.0),
     "SCIO (CV)": partial(by_rule, rule="cv", method="scio"),
     "SCIO (Bregman)": scio_by_bregman,
+}
+# The published thAV, the default and the refined graph, and what people use instead.
+DEFAULT_AND_OTHERS: dict[str, Callable[[Trial], Graph]] = {
+    "published": partial(_thav_as_given, scaling="r"),
+    "default": _thav_as_given,
+    "refined": partial(_thav_as_given, refine=True),
+    "StARS": glasso_by_stars,
+    "EBICglasso": ebic_glasso,
+    "GraphicalLassoCV": graphical_lasso_cv,
 }

@@ -1,7 +1,8 @@
-"""Evidence on real data, where no graph is known to be true."""
+"""Evidence on real data, where no graph is known to be true: held-out halves, and known groups."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,62 +11,29 @@ import pandas as pd
 from thavc import simulate
 from thavc.data.dataset import Dataset, prepare
 from thavc.errors import NoSolutionError
-from thavc.network.annotations import align_annotations
 from thavc.network.record import edges_of
 from thavc.selection.scaling import scaled_values
 from thavc.solvers.path import Estimate
 from thavc.solvers.refit import refit
-from thavc.study.beyond_methods import METHODS, Graph
-from thavc.study.experiment import Row, Setting, Trial
+from thavc.study.experiment import Experiment, Row, Setting, Trial
+from thavc.study.experiments.datasets import SOURCES, draw_real
+from thavc.study.experiments.methods import DEFAULT_AND_OTHERS, Fits, Graph
+from thavc.study.tables import Table
 
 
-@dataclass(frozen=True)
-class Source:
-    """Where a data set and the known groups of its variables come from."""
-
-    file: str
-    transform: tuple[str, ...] = ()
-    annotation: str | None = None
-    group: str | None = None
-
-
-SOURCES = {
-    "gut": Source("amgut_counts", ("clr", "npn"), "amgut_taxonomy", "Rank4"),
-    "riboflavin": Source("riboflavin", ("top:100", "npn")),
-    "stocks": Source("stock_npn", (), "stock_sectors", "sector"),
-}
-
-
-@dataclass(frozen=True)
-class Halves:
-    """One method's graph of each half of the samples."""
-
-    graphs: tuple[Graph, ...]
-
-    @property
-    def converged(self) -> bool:
-        return all(graph.converged for graph in self.graphs)
-
-
-def draw_real(setting: Setting, rng: np.random.Generator, files: Mapping[str, Any]) -> Trial:
+def draw_halves(setting: Setting, rng: np.random.Generator, files: Mapping[str, Any]) -> Trial:
     """Transform the data set, and split its rows at random into two halves."""
-    source = SOURCES[setting["data"]]
-    data = prepare(files[source.file], transform=source.transform, n_jobs=1)
-    groups = None
-    if source.annotation is not None and source.annotation in files:
-        table = align_annotations(files[source.annotation], data.names, source.group)
-        # Greengenes writes an unknown order as o__ alone.
-        groups = [None if pd.isna(g) or g == "o__" else str(g) for g in table[source.group]]
-    halves = np.array_split(rng.permutation(data.n), 2)
-    return Trial(data.samples, groups=groups, extra={"halves": halves})
+    trial = draw_real(setting, rng, files)
+    halves = np.array_split(rng.permutation(len(trial.X)), 2)
+    return replace(trial, X=trial.X.to_numpy(), extra={"halves": halves})
 
 
-def on_halves(trial: Trial, method: str) -> Halves:
-    fit = METHODS[method]
-    return Halves(tuple(fit(replace(trial, X=trial.X[rows])) for rows in trial.extra["halves"]))
+def _on_halves(trial: Trial, method: str) -> Fits:
+    fit = DEFAULT_AND_OTHERS[method]
+    return Fits([fit(replace(trial, X=trial.X[rows])) for rows in trial.extra["halves"]])
 
 
-def compare_halves(trial: Trial, result: Halves) -> Row:
+def compare_halves(trial: Trial, result: Fits) -> Row:
     """Refit each half's graph on that half and score it on the other; compare the two graphs."""
     first, second = (trial.X[rows] for rows in trial.extra["halves"])
     gains = [
@@ -84,7 +52,7 @@ def compare_halves(trial: Trial, result: Halves) -> Row:
 
 def held_out_gain(graph: Graph, train: Dataset, test: np.ndarray) -> float | None:
     """The refitted model's mean log-likelihood on `test`, less that of independent variables."""
-    rows, cols = ranked_edges(graph)
+    rows, cols = _ranked_edges(graph)
     try:
         model = refit(train.d, rows, cols, train.correlation[rows, cols], train.names)
     except NoSolutionError:
@@ -98,7 +66,7 @@ def held_out_gain(graph: Graph, train: Dataset, test: np.ndarray) -> float | Non
 
 def inside_groups(trial: Trial, graph: Graph) -> Row:
     """The share of edges inside one group: of all, of the strongest, and of random pairs."""
-    rows, cols = ranked_edges(graph)
+    rows, cols = _ranked_edges(graph)
     row = {"edges": len(rows), "inside": None, "top_inside": None, "chance": None}
     if trial.groups is None:
         return row
@@ -118,10 +86,53 @@ def _chance(sizes: Sequence[int]) -> float | None:
     return sum(size * (size - 1) for size in sizes) / (total * (total - 1)) if total > 1 else None
 
 
-def ranked_edges(graph: Graph) -> tuple[np.ndarray, np.ndarray]:
+def _ranked_edges(graph: Graph) -> tuple[np.ndarray, np.ndarray]:
     """Return the ends of the edges, the largest partial correlation first."""
     if isinstance(graph, Estimate):
         order = np.argsort(-np.abs(scaled_values(graph, "partial")), kind="stable")
         return graph.rows[order], graph.cols[order]
     edges = edges_of(graph)
     return edges.rows, edges.cols
+
+
+_BY_DATA = partial(Table, rows=("data", "method"), columns=(), best_of=None)
+
+HALVES = Experiment(
+    "beyond-halves",
+    "Held-out likelihood, and agreement between halves of the samples, on three real data sets",
+    [{"data": name} for name in SOURCES],
+    {label: partial(_on_halves, method=label) for label in DEFAULT_AND_OTHERS},
+    repetitions=10,
+    at_most={"StARS": 3, "EBICglasso": 3, "GraphicalLassoCV": 1},
+    draw=draw_halves,
+    measure=compare_halves,
+    tables=[
+        _BY_DATA(
+            scores=("edges", "held_out", "refits", "agreement"),
+            caption="Held out: log-likelihood of the refitted model per sample of the other half, "
+            "above that of independent variables. Refits: of the two halves, how many have such a "
+            "model. Agreement: F1 between the two halves' graphs",
+        )
+    ],
+    files=[source.file for source in SOURCES.values()],
+)
+
+GROUPS = Experiment(
+    "beyond-groups",
+    "The share of edges inside one taxonomic order or one stock sector, against chance",
+    [{"data": "gut", "top": 50}, {"data": "stocks", "top": 400}],
+    DEFAULT_AND_OTHERS,
+    repetitions=1,
+    draw=draw_halves,
+    measure=inside_groups,
+    tables=[
+        _BY_DATA(
+            rows=("data", "top", "method"),
+            scores=("edges", "inside", "top_inside", "chance"),
+            caption="The share inside one group: of all edges, of the top strongest, and of all "
+            "pairs. It is blank without amgut_taxonomy and stock_sectors",
+        )
+    ],
+    files=["amgut_counts", "stock_npn"],
+    annotations=["amgut_taxonomy", "stock_sectors"],
+)

@@ -6,10 +6,15 @@ from scipy import stats
 from thavc import simulate
 from thavc.data.dataset import prepare
 from thavc.solvers.path import Estimate
-from thavc.study import beyond, run
-from thavc.study.beyond_methods import METHODS
-from thavc.study.beyond_real import Halves, compare_halves, draw_real, held_out_gain, inside_groups
+from thavc.study import run
 from thavc.study.experiment import Trial
+from thavc.study.experiments.methods import DEFAULT_AND_OTHERS, Fits
+from thavc.study.experiments.real_evidence import (
+    compare_halves,
+    draw_halves,
+    held_out_gain,
+    inside_groups,
+)
 
 
 def graph(d, *edges):
@@ -29,7 +34,7 @@ def test_held_out_gain_is_a_difference_of_gaussian_log_densities():
 def test_a_half_without_a_model_is_counted_and_not_averaged_away():
     X = np.random.default_rng(0).normal(size=(10, 6))
     trial = Trial(X, extra={"halves": [np.arange(5), np.arange(5, 10)]})
-    halves = Halves((Estimate.from_matrix(np.ones((6, 6))), graph(6, (0, 1, 0.3))))
+    halves = Fits((Estimate.from_matrix(np.ones((6, 6))), graph(6, (0, 1, 0.3))))
     expected = {"edges": 8, "held_out": None, "refits": 1, "agreement": 2 / 16}
     assert compare_halves(trial, halves) == expected
 
@@ -48,7 +53,7 @@ def test_halves_split_the_rows_and_groups_follow_the_names():
     stocks = pd.DataFrame(np.random.default_rng(0).normal(size=(21, 3)), columns=["A", "B", "C"])
     sectors = pd.DataFrame({"sector": ["oil", "bank"]}, index=["C", "A"])
     files = {"stock_npn": stocks, "stock_sectors": sectors}
-    trial = draw_real({"data": "stocks"}, np.random.default_rng(1), files)
+    trial = draw_halves({"data": "stocks"}, np.random.default_rng(1), files)
     assert trial.groups == ["bank", None, "oil"]
     assert sorted(np.concatenate(trial.extra["halves"])) == list(range(21))
 
@@ -56,14 +61,12 @@ def test_halves_split_the_rows_and_groups_follow_the_names():
 def test_every_method_finds_a_strong_chain():
     truth = simulate.make_precision(10, "band", seed=0)
     trial = Trial(simulate.sample(truth, 400, seed=1), truth)
-    for label, fit in METHODS.items():
+    for label, fit in DEFAULT_AND_OTHERS.items():
         score = simulate.score(truth, fit(trial))
         assert score.recall > 0.7 and score.estimated_edges < 45, label
 
 
 def test_the_experiment_includes_independent_columns(tmp_path):
-    results = run(
-        beyond.SIMULATED, tmp_path, n=40, d=12, methods="refined", repetitions=1, n_jobs=1
-    )
+    results = run("beyond", tmp_path, n=40, d=12, methods="refined", repetitions=1, n_jobs=1)
     assert results.failures.empty
     assert results.scores.query("graph == 'independent'")["recall"].tolist() == [0]

@@ -1,0 +1,37 @@
+"""The experiments that can be run by name. All but `datasets` and `methods` hold one subject."""
+
+from collections.abc import Mapping
+from types import MappingProxyType
+
+from thavc.errors import check_option
+from thavc.study.experiment import Experiment
+from thavc.study.experiments import (
+    applications,
+    defaults,
+    real_evidence,
+    recovery,
+    similarity,
+    strongest_edges,
+    thresholds,
+    true_graphs,
+)
+
+OF_THE_PAPER = (
+    *recovery.BY_SIZE,
+    similarity.SIMILARITY,
+    recovery.DENSITY,
+    recovery.OTHER_ESTIMATORS,
+    strongest_edges.STRONGEST_EDGES,
+    *thresholds.EXPERIMENTS,
+    *recovery.DRAWINGS,
+    *true_graphs.EXPERIMENTS,
+    *applications.EXPERIMENTS,
+)
+_BY_NAME_ONLY = (defaults.DEFAULTS, real_evidence.HALVES, real_evidence.GROUPS)
+EXPERIMENTS: Mapping[str, Experiment] = MappingProxyType(
+    {experiment.name: experiment for experiment in (*OF_THE_PAPER, *_BY_NAME_ONLY)}
+)
+
+
+def find(name: str) -> Experiment:
+    return EXPERIMENTS[check_option("the experiment", name, EXPERIMENTS)]
