@@ -46,7 +46,10 @@ def everything(tmp_path_factory, data):
     assert len(list(folder.iterdir())) == len(OF_THE_PAPER)
     for name, experiment in EXPERIMENTS.items():
         if experiment not in OF_THE_PAPER:
-            options = ["--data", data, *TINY[-4:]] if experiment.files else TINY
+            graph = experiment.graphs[0] if experiment.graphs else "random"
+            sizes = {"n": 40, "d": 12, "graph": graph}
+            options = [f"--{key}={value}" for key, value in sizes.items() if experiment.varies(key)]
+            options += ["--data", data, *TINY[-4:]] if experiment.files else TINY[-4:]
             result = study(name, "-o", folder / name, *options)
             assert result.exit_code == 0, result.output
     return folder

@@ -16,7 +16,7 @@ import pytest
 
 from tests.study.toy import TOY, coin_flips, correlations_above, outputs, with_chance
 from thavc import simulate
-from thavc.study import Table, read, run
+from thavc.study import Experiment, Table, Trial, read, run
 
 VERSION_1 = Path(__file__).with_name("version-1")
 
@@ -167,6 +167,28 @@ def test_a_slow_method_can_run_on_fewer_repetitions(tmp_path):
     assert results.scores["method"].value_counts().to_dict() == {"correlation": 8, "chance": 2}
     assert results.missing == 0
     assert "chance ran on the first 1 only" in (tmp_path / "table.md").read_text()
+
+
+def test_an_experiment_can_have_its_own_data_and_measures(tmp_path):
+    mine = Experiment(
+        "mine",
+        "No graph is drawn or estimated",
+        [{"graph": "ring", "degree": 2}, {"graph": "star", "degree": 1}],
+        {"careful": lambda trial: 0.05, "rash": lambda trial: 0.5},
+        repetitions=2,
+        draw=lambda setting, rng, files: Trial(None),
+        measure=lambda trial, rate: {"fdr": rate},
+        tables=[Table("t", ["method"], [], ["fdr", "seconds"], lower_is_better=["fdr"])],
+        graphs=["ring", "star"],
+    )
+    assert set(run(mine, tmp_path / "a", graph="ring").scores["graph"]) == {"ring"}
+    careful, rash = (
+        (tmp_path / "a/t.md").read_text().replace("| **0.00", "| 0.00").splitlines()[-2:]
+    )
+    assert careful.startswith("| careful | **0.05 (0.00)** | 0.")
+    assert rash.startswith("| rash | 0.50 (0.00) | 0.")
+    with pytest.raises(ValueError, match="ring and star graphs only"):
+        run(mine, tmp_path / "b", graph="hub")
 
 
 def test_labels_stay_text_in_every_file(tmp_path):

@@ -1,6 +1,7 @@
 """`thavc study`: run one experiment or all of them."""
 
 import sys
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,19 +20,21 @@ def _list_experiments(ctx: click.Context, _: click.Parameter, wanted: bool) -> N
         ctx.exit()
 
 
-def _repeatable(names: str, metavar: str, help: str, type: type = str) -> Any:
-    help += " Can be repeated."
-    return click.option(*names.split(), metavar=metavar, help=help, type=type, multiple=True)
+def _option(names: str, metavar: str, help: str, **more: Any) -> Any:
+    help += " Can be repeated." if more.get("multiple") else ""
+    return click.option(*names.split(), metavar=metavar, help=help, **more)
+
+
+_repeatable = partial(_option, multiple=True)
 
 
 @click.command("study")
 @click.argument("name")
-@click.option(
-    "-o",
-    "--output",
-    metavar="FOLDER",
+@_option(
+    "-o --output",
+    "FOLDER",
+    "Where results are kept. The same command carries on where it stopped.",
     required=True,
-    help="Where results are kept. The same command carries on where it stopped.",
 )
 @click.option(
     "--list",
@@ -41,34 +44,23 @@ def _repeatable(names: str, metavar: str, help: str, type: type = str) -> Any:
     callback=_list_experiments,
     help="Name the experiments and exit.",
 )
-@_repeatable("--n", "N", "Your own number of samples.", int)
-@_repeatable("--d", "N", "Your own number of variables.", int)
+@_repeatable("--n", "N", "Your own number of samples.", type=int)
+@_repeatable("--d", "N", "Your own number of variables.", type=int)
 @_repeatable("--graph", "KIND", "random, scale-free, hub, cluster, band or grid.")
 @_repeatable("--method methods", "LABEL", "Run only this method, named as in the table.")
-@click.option(
-    "--repetitions",
-    type=int,
-    metavar="N",
-    help="Data sets for each setting (default: as in the paper).",
-)
-@click.option(
+@_option("--repetitions", "N", "Data sets for each setting (default: as in the paper).", type=int)
+@_option(
     "--scaling",
+    "NAME",
+    "r (default) runs thAV as published, partial as `thavc fit` does.",
     default="r",
-    metavar="NAME",
-    help="r (default) runs thAV as published, partial as `thavc fit` does.",
 )
-@click.option("--seed", type=int, default=0, metavar="N", help="Fixes all data (default 0).")
+@_option("--seed", "N", "Fixes all data (default 0).", type=int, default=0)
 @_repeatable(
     "--data", "PATH", "Real data: a file, NAME=FILE, or a folder of files called NAME.csv."
 )
-@click.option(
-    "--n-jobs",
-    type=int,
-    default=-1,
-    metavar="N",
-    help="Worker processes (default -1, one for each core).",
-)
-@click.option("--scheduler", metavar="ADDRESS", help="Work on this Dask cluster instead.")
+@_option("--n-jobs", "N", "Worker processes (default -1, one for each core).", type=int, default=-1)
+@_option("--scheduler", "ADDRESS", "Work on this Dask cluster instead.")
 @click.option("-q", "--quiet", is_flag=True, help="Print only warnings and errors.")
 def command(name: str, output: str, quiet: bool, n_jobs: int, scheduler: str, **asked: Any) -> None:
     """Run the experiment NAME, or all of the paper's, and write results, tables and figures.

@@ -1,6 +1,6 @@
 """Evidence on real data, where no graph is known to be true: held-out halves, and known groups."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -73,17 +73,14 @@ def inside_groups(trial: Trial, graph: Graph) -> Row:
     codes = pd.factorize(pd.Series(trial.groups, dtype=object))[0]
     known = (codes[rows] >= 0) & (codes[cols] >= 0)
     inside, top = (codes[rows] == codes[cols])[known], trial.setting["top"]
+    sizes = np.bincount(codes[codes >= 0])
+    pairs = sizes.sum() * (sizes.sum() - 1)
     return {
         **row,
         "inside": inside.mean() if len(inside) else None,
         "top_inside": inside[:top].mean() if len(inside) >= top else None,
-        "chance": _chance(np.bincount(codes[codes >= 0]).tolist()),
+        "chance": sizes @ (sizes - 1) / pairs if pairs else None,
     }
-
-
-def _chance(sizes: Sequence[int]) -> float | None:
-    total = sum(sizes)
-    return sum(size * (size - 1) for size in sizes) / (total * (total - 1)) if total > 1 else None
 
 
 def _ranked_edges(graph: Graph) -> tuple[np.ndarray, np.ndarray]:
