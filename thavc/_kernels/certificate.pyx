@@ -17,10 +17,10 @@ import numpy as np
 
 from libc.math cimport INFINITY, copysign, fabs, sqrt
 
-from thavc._kernels.iterate cimport Column, Iterate, State, earlier_entries
-from thavc._kernels.problem cimport Span, at, get, penalty_at
+from thavc._kernels.iterate cimport Column, Iterate, Span, State, earlier_entries
+from thavc._kernels.problem cimport at, get, penalty_at
 from thavc._kernels.simd cimport BlockOps, ops
-from thavc._kernels.team cimport Crew, interrupted, run
+from thavc._kernels.team cimport Pool, interrupted, run
 
 cdef int STRIP = 64
 cdef int MAX_GRADIENT_STEPS = 2000
@@ -30,7 +30,7 @@ cdef double GRADIENT_TOLERANCE = 1e-8
 cdef struct Check:
     const State* state
     const Span* span
-    Crew* crew
+    Pool* pool
     # Θ in compressed rows, whose columns count from the start of their component.
     ptrdiff_t* start
     int* index
@@ -85,18 +85,14 @@ cdef void measure_strip(void* context, int strip, int worker) noexcept nogil:
         at(&state.W, span.start, first), state.W.stride, span.end - span.start,
         check.start + span.start, check.index, check.value, first - span.start,
         min(STRIP, span.low + span.width - first), check.residuals + first, check.norms + first)
-    interrupted(check.crew, worker, <double>STRIP * check.start[span.end])
+    interrupted(check.pool, worker, <double>STRIP * check.start[span.end])
 
 
 cdef double distance_to_inverse(Check* check) noexcept nogil:
     cdef const Span* span = check.span
     cdef int j, strips = (span.width + STRIP - 1) // STRIP
     cdef double total = 0, residual = 0, norm = 0
-    if strips >= 6:
-        run(check.crew, measure_strip, check, strips)
-    else:
-        for j in range(strips):
-            measure_strip(check, j, 0)
+    run(check.pool, measure_strip, check, strips, strips >= 6)
     for j in range(span.start, span.end):
         total += check.residuals[j]
         residual, norm = max(residual, check.residuals[j]), max(norm, check.norms[j])
@@ -124,7 +120,7 @@ cdef bint positive_definite(const Check* check, double* work) noexcept nogil:
                 total += check.value[a] * search[check.index[a]]
             product[i] = total
         curvature = op.dot(search, product, m)
-        if not curvature > 0 or interrupted(check.crew, 0, start[m] - start[0]):
+        if not curvature > 0 or interrupted(check.pool, 0, start[m] - start[0]):
             return False
         op.axpy(remainder, -square / curvature, product, m)
         before, square = square, op.dot(remainder, remainder, m)
@@ -153,7 +149,7 @@ def residual_bounds(Iterate iterate, double tol):
     cdef double[:, ::1] work = np.zeros((3, state.W.stride))
     bounds_array = np.empty(state.span_count)
     cdef double[::1] bounds = bounds_array
-    cdef Check check = Check(state, NULL, iterate.problem.team.crew, &start[0], &index[0],
+    cdef Check check = Check(state, NULL, iterate.problem.team.pool, &start[0], &index[0],
                              &value[0], &work[0, 0], &work[1, 0])
     # S, the penalty and the edge of the box are each rounded to W's precision.
     cdef double rounding = 2.4e-7 if state.W.itemsize == 4 else 4.5e-16

@@ -398,14 +398,14 @@ cdef class Search:
             sources[t], weights[t] = &self.S[node.neighbours[t], first], 1 / row_of(node, t)[t]
             for s in range(t):
                 weights[s] = -row_of(node, t)[s] * weights[t]
-            ops().wide.combine(z, sources, weights, t + 1, width)
+            ops().f64.combine(z, sources, weights, t + 1, width)
             sources[t] = z
             for j in range(width):
                 variances[j] -= z[j] * z[j]
         for t in range(k):
             weights[t] = -node.y[t]
         sources[k], weights[k] = &self.S[i, first], 1
-        ops().wide.combine(&self.covariances[first], sources, weights, k + 1, width)
+        ops().f64.combine(&self.covariances[first], sources, weights, k + 1, width)
 
     cdef inline double least_fall(self, int i, double level) noexcept nogil:
         """The fall in rss(i) at which twice the gain in fit reaches `level`."""

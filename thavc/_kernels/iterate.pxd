@@ -1,4 +1,4 @@
-from thavc._kernels.problem cimport Data, Matrix, Problem, Span
+from thavc._kernels.problem cimport Data, Matrix, Problem
 
 # The regression of one variable on the others: β's non-zero entries in increasing order, and the
 # residual variance. Θ's column is (−β, 1) / variance.
@@ -9,6 +9,15 @@ cdef struct Column:
     double* beta
     double variance
 
+# One connected component, [start, end), and the whole tiles around it, [low, low + width).
+cdef struct Span:
+    int start
+    int end
+    int low
+    int width
+    int sweeps  # made in the latest run
+    double change  # the largest change of W in the last sweep
+
 cdef struct State:
     const Data* data
     double r
@@ -16,14 +25,13 @@ cdef struct State:
     Column* columns
     Span* spans  # the components of more than one variable
     int span_count
-    double* change  # for each span, the largest change of W in its last sweep
 
 cdef class Iterate:
     cdef State state
     cdef Problem problem
     cdef int d
     cdef readonly object W
-    cdef double split(self, double r)
+    cpdef double move(self, double r)
 
 # Make room for `size` entries, keeping no contents. False if memory ran out.
 cdef bint reserve(Column* column, int size) noexcept nogil

@@ -6,8 +6,8 @@ from libc.math cimport INFINITY
 from libc.stdlib cimport calloc, free, malloc
 from libc.string cimport memcpy, memset
 
-from thavc._kernels.problem cimport at, box_at, component_from, for_each_row, put
-from thavc._kernels.simd cimport Box
+from thavc._kernels.problem cimport at, box_at, for_each_row, put
+from thavc._kernels.simd cimport TILE, Box, round_up
 
 
 cdef bint reserve(Column* column, int size) noexcept nogil:
@@ -72,8 +72,7 @@ cdef class Iterate:
         self.W = problem.allocate(&self.state.W)
         self.state.columns = <Column*>calloc(d, sizeof(Column))
         self.state.spans = <Span*>malloc(d * sizeof(Span))
-        self.state.change = <double*>malloc(d * sizeof(double))
-        if not (self.state.columns and self.state.spans and self.state.change):
+        if not (self.state.columns and self.state.spans):
             raise MemoryError
         for j in range(d):
             self.state.columns[j].variance = 1
@@ -86,7 +85,6 @@ cdef class Iterate:
             free(self.state.columns[j].beta)
         free(self.state.columns)
         free(self.state.spans)
-        free(self.state.change)
 
     @property
     def r(self):
@@ -97,35 +95,38 @@ cdef class Iterate:
         cdef Span* spans = self.state.spans
         return [(spans[i].start, spans[i].end) for i in range(self.state.span_count)]
 
-    cdef double split(self, double r):
-        """Move to the penalty r, and return the number of entries within components."""
+    cpdef double move(self, double r):
+        """Take the penalty r and keep W, which may then lie outside the box |W − S| ≤ r.
+
+        Returns the number of entries within components.
+        """
         cdef State* state = &self.state
-        cdef Span span = Span(0, 0, 0, 0)
+        cdef int end, low, width, start = 0
         cdef double entries = 0
         if r > state.r:
             raise ValueError("an iterate's penalty may only fall")
         state.r, state.span_count = r, 0
-        while span.end < state.data.d:
-            span = component_from(state.data, r, span.end)
-            if span.end - span.start > 1:
-                state.spans[state.span_count], state.change[state.span_count] = span, INFINITY
+        for end in range(1, self.d + 1):
+            if end < self.d and state.data.link[end] > r:
+                continue
+            if end - start > 1:
+                low = start // TILE * TILE
+                width = round_up(end, TILE) - low
+                state.spans[state.span_count] = Span(start, end, low, width, 0, INFINITY)
                 state.span_count += 1
-                entries += <double>(span.end - span.start) * span.width
+                entries += <double>(end - start) * width
+            start = end
         return entries
-
-    def move(self, double r):
-        """Take the penalty r and keep W, which may then lie outside the box |W − S| ≤ r."""
-        self.split(r)
 
     def shrink(self, double r, double share):
         """Take the penalty r, and make W the mix share * W + (1 − share) * S within components."""
         cdef Blend job = Blend(&self.state, share, &self.state.W, 1 - share, &self.state.data.S)
-        for_each_row(self.problem.team, blend_row, &job, self.state.data.d, self.split(r))
+        for_each_row(self.problem.team, blend_row, &job, self.state.data.d, self.move(r))
 
     def extrapolate(self, Iterate latest, double r, double reach):
         """Become the guess latest + reach * (latest − self) at r, clipped to the box."""
         cdef Blend job = Blend(&self.state, 1 + reach, &latest.state.W, -reach, &self.state.W)
-        for_each_row(self.problem.team, blend_row, &job, self.state.data.d, self.split(r))
+        for_each_row(self.problem.team, blend_row, &job, self.state.data.d, self.move(r))
         self.copy_regressions(latest)
 
     def copy_regressions(self, Iterate other):

@@ -10,7 +10,7 @@ from libc.math cimport NAN, fabs, frexp, isfinite, ldexp, sqrt
 from scipy.linalg.cython_blas cimport dgemm, dsyrk
 
 from thavc._kernels.simd cimport ops
-from thavc._kernels.team cimport Crew, Team, interrupted, run
+from thavc._kernels.team cimport Pool, Team, interrupted, run
 
 cdef enum:
     STRIP = 512  # columns standardised together
@@ -27,7 +27,7 @@ cdef struct Table:
     Py_ssize_t n
     int d
     int strip
-    Crew* crew
+    Pool* pool
 
 
 cdef void standardise_strip(void* context, int strip, int worker) noexcept nogil:
@@ -49,7 +49,7 @@ cdef void standardise_strip(void* context, int strip, int worker) noexcept nogil
         for a in range(width):
             mean[a] += x[a] - origin[a]
             unit[a] += fabs(x[a] - origin[a])
-        if interrupted(table.crew, worker, width):
+        if interrupted(table.pool, worker, width):
             return
     for a in range(width):
         frexp(unit[a], &exponent)
@@ -68,22 +68,22 @@ cdef void standardise_strip(void* context, int strip, int worker) noexcept nogil
         x, z = table.X + i * table.d + first, table.Z + i * table.d + first
         for a in range(width):
             z[a] = (x[a] - origin[a] - mean[a]) * unit[a]
-        if interrupted(table.crew, worker, width):
+        if interrupted(table.pool, worker, width):
             return
 
 
 def standardise(const double[:, ::1] X, Team team):
     """Return the standardised samples, and the columns' means and deviations (divisor n − 1)."""
-    cdef int d = X.shape[1], strips = max((d + STRIP - 1) // STRIP, team.crew.size)
+    cdef int d = X.shape[1], strips = max((d + STRIP - 1) // STRIP, team.pool.size)
     Z, location, scale = np.empty((X.shape[0], d)), np.empty(d), np.empty(d)
     if Z.size == 0:
         return Z, location, scale
     cdef double[:, ::1] z = Z
     cdef double[::1] means = location, deviations = scale
     cdef Table table = Table(&X[0, 0], &z[0, 0], &means[0], &deviations[0], X.shape[0], d,
-                             (d + strips - 1) // strips, team.crew)
+                             (d + strips - 1) // strips, team.pool)
     with nogil:
-        run(table.crew, standardise_strip, &table, (d + table.strip - 1) // table.strip)
+        run(table.pool, standardise_strip, &table, (d + table.strip - 1) // table.strip)
     team.check()
     return Z, location, scale
 
@@ -95,14 +95,14 @@ cdef struct Product:
     int d
     int side
     int tiles
-    Crew* crew
+    Pool* pool
 
 
 cdef void mirror_tile(double* S, size_t d, int top, int height, int left, int width) noexcept nogil:
     cdef int i, j, band
     for band in range(top, top + height, 16):
         if band + 16 <= top + height and left != top:
-            ops().wide.mirror(S + left * d + band, d, S + band * d + left, d, width)
+            ops().f64.mirror(S + left * d + band, d, S + band * d + left, d, width)
             continue
         for j in range(left, left + width):
             for i in range(band, min(band + 16, top + height, j)):
@@ -133,7 +133,7 @@ cdef void multiply_tile(void* context, int task, int worker) noexcept nogil:
             dgemm(b"N", b"T", &width, &height, &depth, &alpha, samples + left, &d, samples + top,
                   &d, &beta, corner, &d)
         done, beta = done + depth, 1
-        if interrupted(job.crew, worker, <double>depth * width * height):
+        if interrupted(job.pool, worker, <double>depth * width * height):
             return
     mirror_tile(job.S, d, top, height, left, width)
     if left == top:
@@ -148,9 +148,9 @@ def correlation(const double[:, ::1] Z, Team team):
     S = np.empty((d, d))
     cdef double[:, ::1] out = S
     cdef Product job = Product(<double*>&Z[0, 0], &out[0, 0], Z.shape[0], d, side,
-                               (d + side - 1) // side, team.crew)
+                               (d + side - 1) // side, team.pool)
     with nogil:
-        run(job.crew, multiply_tile, &job, job.tiles * job.tiles)
+        run(job.pool, multiply_tile, &job, job.tiles * job.tiles)
     team.check()
     return S
 

@@ -51,15 +51,6 @@ cdef inline Box box_at(const Data* data, double r, int row, int column) noexcept
     return box
 
 
-# One connected component, [start, end), and the whole tiles around it, [low, low + width).
-cdef struct Span:
-    int start
-    int end
-    int low
-    int width
-
-cdef Span component_from(const Data* data, double r, int start) noexcept nogil
-
 # Call `visit` for every row, in parallel if the matrix is large.
 ctypedef void (*RowVisitor)(void* context, int row) noexcept nogil
 cdef int for_each_row(Team team, RowVisitor visit, void* context, int d, double work) except -1

@@ -14,6 +14,6 @@ class Problem:
         weight: NDArray[np.float64] | None,
         order: NDArray[np.intc],
         link: NDArray[np.float64],
-        wide: bool,
+        double_precision: bool,
         team: Team,
     ) -> None: ...

@@ -12,7 +12,7 @@ from libc.math cimport INFINITY
 from libc.string cimport memset
 
 from thavc._kernels.simd cimport TILE, BlockOps, ops, round_up
-from thavc._kernels.team cimport Crew, interrupted, run
+from thavc._kernels.team cimport Pool, interrupted, run
 
 cdef int ROWS_PER_TASK = 32
 cdef double PARALLEL_WORK = 1e5
@@ -21,7 +21,7 @@ cdef double PARALLEL_WORK = 1e5
 cdef struct RowLoop:
     RowVisitor visit
     void* context
-    Crew* crew
+    Pool* pool
     int d
 
 
@@ -30,18 +30,14 @@ cdef void visit_rows(void* context, int task, int worker) noexcept nogil:
     cdef int row
     for row in range(task * ROWS_PER_TASK, min((task + 1) * ROWS_PER_TASK, loop.d)):
         loop.visit(loop.context, row)
-    interrupted(loop.crew, worker, <double>ROWS_PER_TASK * loop.d)
+    interrupted(loop.pool, worker, <double>ROWS_PER_TASK * loop.d)
 
 
 cdef int for_each_row(Team team, RowVisitor visit, void* context, int d, double work) except -1:
-    cdef RowLoop loop = RowLoop(visit, context, team.crew, d)
-    cdef int row
+    cdef RowLoop loop = RowLoop(visit, context, team.pool, d)
     with nogil:
-        if work < PARALLEL_WORK:
-            for row in range(d):
-                visit(context, row)
-        else:
-            run(loop.crew, visit_rows, &loop, (d + ROWS_PER_TASK - 1) // ROWS_PER_TASK)
+        run(loop.pool, visit_rows, &loop, (d + ROWS_PER_TASK - 1) // ROWS_PER_TASK,
+            work >= PARALLEL_WORK)
     return team.check()
 
 
@@ -80,7 +76,7 @@ def spanning_order(const double[:, ::1] strength, Team team):
         for i in range(d):
             order[i], link[i], cap[node] = node, pull[node], -1
             node = op.attract(pull, &strength[node, 0], cap, d)
-            if interrupted(team.crew, 0, d):
+            if interrupted(team.pool, 0, d):
                 break
     team.check()
     return order_array, link_array
@@ -101,15 +97,15 @@ cdef void copy_row(void* context, int i) noexcept nogil:
 
 
 cdef class Problem:
-    """S and the weights (or None), permuted, in double precision if `wide` and else in single."""
+    """S and the weights (or None), permuted, in single or double precision."""
 
     def __init__(self, const double[:, ::1] S, const double[:, ::1] weight, const int[::1] order,
-                 const double[::1] link, bint wide, Team team):
+                 const double[::1] link, bint double_precision, Team team):
         cdef int d = S.shape[0]
         cdef Copy copy = Copy(&self.data, &S[0, 0], &self.data.S)
         self.team = team
         self.data.d, self.data.order, self.data.link = d, &order[0], &link[0]
-        self.data.op = ops().wide if wide else ops().narrow
+        self.data.op = ops().f64 if double_precision else ops().f32
         self.arrays = [order, link, self.allocate(&self.data.S)]
         for_each_row(team, copy_row, &copy, d, <double>d * d)
         if weight is not None:
@@ -128,10 +124,3 @@ cdef class Problem:
         cdef size_t skip = (64 - <size_t>&view[0] % 64) % 64
         matrix[0] = Matrix(<char*>&view[skip], stride, itemsize)
         return np.ndarray((d, d), f"f{itemsize}", memory, skip, (stride * itemsize, itemsize))
-
-
-cdef Span component_from(const Data* data, double r, int start) noexcept nogil:
-    cdef int end = start + 1, low = start // TILE * TILE
-    while end < data.d and data.link[end] > r:
-        end += 1
-    return Span(start, end, low, round_up(end, TILE) - low)

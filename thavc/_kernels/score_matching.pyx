@@ -36,7 +36,7 @@ cdef class Loss:
 
     cdef inline bint stopped(self, Py_ssize_t j) noexcept nogil:
         """Poll for Ctrl-C before column j."""
-        return interrupted(self.team.crew, 0, <double>(self.start[j + 1] - self.start[j]) * self.d)
+        return interrupted(self.team.pool, 0, <double>(self.start[j + 1] - self.start[j]) * self.d)
 
     def restrict(self, start, index, twin):
         """Set the working set, which is symmetric and includes the diagonal.

@@ -43,7 +43,7 @@ typedef struct {
 } thavc_block_ops;
 
 typedef struct {
-    const thavc_row_ops *narrow, *wide;
+    const thavc_row_ops *f32, *f64;
     const thavc_block_ops *block;
 } thavc_ops;
 

@@ -11,7 +11,7 @@ cdef extern from "simd.h" nogil:
         const void* weight
         double r
 
-    # Loops over rows of floats (narrow) or doubles (wide). Lengths m are whole tiles, but for
+    # Loops over rows of floats (f32) or doubles (f64). Lengths m are whole tiles, but for
     # mirror and permute, and strides count entries.
     ctypedef struct RowOps "thavc_row_ops":
         int itemsize
@@ -64,8 +64,8 @@ cdef extern from "simd.h" nogil:
         int (*attract)(double* pull, const double* row, const double* cap, int n) noexcept nogil
 
     ctypedef struct Ops "thavc_ops":
-        const RowOps* narrow
-        const RowOps* wide
+        const RowOps* f32
+        const RowOps* f64
         const BlockOps* block
 
 

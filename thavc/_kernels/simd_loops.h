@@ -93,7 +93,7 @@ static TARGET void F(gather)(double *out, int stride, const void *const *rows, c
 #if BYTES == 64
     for (int b = 0; b < k; b += LANES) {
         unsigned used = k - b >= LANES ? ~0u : (1u << (k - b)) - 1;
-#if WIDE
+#if IS_DOUBLE
         __m256i at = _mm256_maskz_loadu_epi32(used, index + b);
         for (int a = 0; a < k; a++)
             AT(out + (size_t)a * stride + b) =
@@ -124,7 +124,7 @@ static TARGET void F(gather)(double *out, int stride, const void *const *rows, c
 static TARGET void F(redo_corner)(void *out, const void *tile, size_t stride, int from, int to,
                                   const int *index, const double *coef, int k) {
     const real *rows = tile;
-#if BYTES == 64 && !WIDE
+#if BYTES == 64 && !IS_DOUBLE
     __m512i lanes = _mm512_set_epi32(15, 14, 13, 12, 11, 10, 9, 8, 7, 6, 5, 4, 3, 2, 1, 0);
     __m512i at = _mm512_mullo_epi32(lanes, _mm512_set1_epi32((int)stride));
     __mmask16 done = (1u << to) - (1u << from);
@@ -217,7 +217,7 @@ INLINE void F(transpose)(real *to, size_t to_stride, const real *from, size_t st
     for (int i = 0; i < SIDE; i++)
         for (int j = 0; j < SIDE; j++) to[i * to_stride + j] = from[j * stride + i];
 }
-#elif WIDE
+#elif IS_DOUBLE
 #define SIDE 4
 INLINE void F(transpose)(real *to, size_t to_stride, const real *from, size_t stride) {
     for (int half = 0; half < 4; half += 2, to += 2 * to_stride) {
@@ -263,9 +263,9 @@ static TARGET void F(mirror)(void *columns, size_t to_stride, const void *rows, 
 #ifdef __GNUC__
 typedef double F(doubles) __attribute__((vector_size(BYTES), aligned(8), may_alias));
 typedef real F(reals) __attribute__((vector_size(BYTES / 8 * sizeof(real)), aligned(4), may_alias));
-#if BYTES == 64 && !WIDE
+#if BYTES == 64 && !IS_DOUBLE
 #define WIDEN(p) ((F(doubles))_mm512_cvtps_pd(_mm256_loadu_ps(p)))
-#elif BYTES == 32 && !WIDE
+#elif BYTES == 32 && !IS_DOUBLE
 #define WIDEN(p) ((F(doubles))_mm256_cvtps_pd(_mm_loadu_ps(p)))
 #else
 #define WIDEN(p) __builtin_convertvector(*(const F(reals) *)(p), F(doubles))
@@ -324,12 +324,12 @@ static const thavc_row_ops F(rows) = {
     sizeof(real), F(combine), F(gather), F(redo_corner), F(near_edge), F(settle),
     F(blend), F(mirror), F(residual_norms), F(permute)};
 
-#if WIDE
+#if IS_DOUBLE
 #include "simd_block.h"
 #endif
 
 #undef real
-#undef WIDE
+#undef IS_DOUBLE
 #undef SUFFIX
 #undef INLINE
 #undef MAX

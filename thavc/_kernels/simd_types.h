@@ -1,11 +1,11 @@
 /* Instantiate simd_loops.h for float and double, given ISA, TARGET and the vector size BYTES. */
 #define real float
-#define WIDE 0
+#define IS_DOUBLE 0
 #define SUFFIX ps
 #include "simd_loops.h"
 
 #define real double
-#define WIDE 1
+#define IS_DOUBLE 1
 #define SUFFIX pd
 #include "simd_loops.h"
 

@@ -1,53 +1,49 @@
 """Sweeps of block coordinate descent over every component.
 
 Columns go in tiles of 16, and a finished tile is mirrored into W's columns by whole cache lines.
-Small components run side by side. A large one is cut into lanes, which each work on one tile
-against the same W, and the entries where two of those tiles cross are then corrected. The
-number of lanes depends on the component's size alone, so the result is the same, bit for bit, on
-any number of threads.
+Small components run side by side. A large one is cut into parts, which each update one tile against
+the same W (a block Jacobi step), and the entries where two of those tiles cross are then corrected.
+The number of parts depends on the component's size alone, so the result is the same, bit for bit,
+on any number of threads.
 """
 
 import numpy as np
 
 from libc.math cimport INFINITY
-from libc.stdlib cimport calloc, free
 from libc.string cimport memcpy, memset
 
-from thavc._kernels.column cimport Accuracy, Tile, Workspace, update_column
-from thavc._kernels.descent cimport NO_MEMORY, SOLVED, Outcome, release_block
-from thavc._kernels.iterate cimport Column, Iterate, State
-from thavc._kernels.problem cimport Data, Matrix, Problem, Span, at, box_at, get, put
+from thavc._kernels.glasso_step cimport Accuracy, Tile, Workspace, update_column
+from thavc._kernels.iterate cimport Column, Iterate, Span, State
+from thavc._kernels.lasso cimport NO_MEMORY, SOLVED, Outcome, release_block
+from thavc._kernels.problem cimport Data, Matrix, Problem, at, box_at, get, put
 from thavc._kernels.simd cimport TILE, Box
-from thavc._kernels.team cimport Crew, run
+from thavc._kernels.team cimport MAX_WORKERS, Pool, run
 
-cdef enum:
-    MAX_LANES = 8
-
+cdef int MAX_PARTS = 8
 cdef double PARALLEL_WORK = 3e4
 cdef double LASSO_SHARE = 0.01
 
 
 cdef struct Job:
     State* state
-    Crew* crew
-    Workspace* workspaces  # one for each worker
-    Tile* tiles  # one for each lane, or for each worker when components run side by side
+    Pool* pool
+    Workspace[MAX_WORKERS] workspaces
+    Tile[MAX_WORKERS] tiles  # one for each part, or each worker when components run side by side
+    int tile_count
     double target
     double floor
     double overshoot
     bint careful
     int max_sweeps
-    int* sweeps  # for each span
-    Outcome* outcomes  # for each tile
     # The large component in hand.
     const Span* span
-    int lanes
+    int parts
     Accuracy accuracy
 
 
-cdef inline int lane_count(const Job* job, const Span* span) noexcept nogil:
-    cdef int size = 0 if job.careful else span.end - span.start
-    return 1 if size < 400 else 2 if size < 768 else 4 if size < 4096 else MAX_LANES
+cdef inline int part_count(const Job* job, int variables) noexcept nogil:
+    cdef int size = 0 if job.careful else variables
+    return 1 if size < 400 else 2 if size < 768 else 4 if size < 4096 else MAX_PARTS
 
 
 cdef inline Accuracy accuracy_after(const Job* job, double change) noexcept nogil:
@@ -121,108 +117,101 @@ cdef void cross_tiles(const State* state, Tile* earlier, const Tile* later,
             put(&earlier.rows, i, j, get(&result, 0, i))
 
 
-cdef inline Tile* tile_in_turn(const Job* job, int turn) noexcept nogil:
-    """Turns go up the even lanes and down the odd ones, so that neighbours share work evenly."""
-    return job.tiles + (2 * turn if 2 * turn < job.lanes else 2 * (job.lanes - turn) - 1)
+cdef inline Tile* tile_in_turn(Job* job, int turn) noexcept nogil:
+    """Turns go up the even parts and down the odd ones, so that neighbours share work evenly."""
+    return job.tiles + (2 * turn if 2 * turn < job.parts else 2 * (job.parts - turn) - 1)
 
 
-cdef void update_lane(void* context, int lane, int worker) noexcept nogil:
+cdef void update_part(void* context, int part, int worker) noexcept nogil:
     cdef Job* job = <Job*>context
-    job.outcomes[lane] = update_tile(job.state, job.span, job.tiles + lane, &job.accuracy,
-                                     job.workspaces + worker)
+    job.tiles[part].outcome = update_tile(job.state, job.span, job.tiles + part, &job.accuracy,
+                                          job.workspaces + worker)
 
 
-cdef void cross_lane(void* context, int lane, int worker) noexcept nogil:
+cdef void cross_part(void* context, int part, int worker) noexcept nogil:
     cdef Job* job = <Job*>context
-    cdef int later, turn = job.lanes - 1 - lane // 2 if lane % 2 else lane // 2
-    for later in range(turn + 1, job.lanes):
-        cross_tiles(job.state, job.tiles + lane, tile_in_turn(job, later), job.overshoot)
+    cdef int later, turn = job.parts - 1 - part // 2 if part % 2 else part // 2
+    for later in range(turn + 1, job.parts):
+        cross_tiles(job.state, job.tiles + part, tile_in_turn(job, later), job.overshoot)
 
 
-cdef void write_lanes(void* context, int part, int worker) noexcept nogil:
+cdef void write_parts(void* context, int band, int worker) noexcept nogil:
     """The earliest tile goes last, since its crossings are the corrected ones."""
     cdef Job* job = <Job*>context
     cdef int turn, start = job.span.start, size = job.span.end - start
-    for turn in range(job.lanes - 1, -1, -1):
-        write_tile(job.state, job.span, tile_in_turn(job, turn), start + size * part // job.lanes,
-                   start + size * (part + 1) // job.lanes)
+    for turn in range(job.parts - 1, -1, -1):
+        write_tile(job.state, job.span, tile_in_turn(job, turn), start + size * band // job.parts,
+                   start + size * (band + 1) // job.parts)
 
 
 cdef bint failed(const Job* job, int tiles) noexcept nogil:
     cdef int i
     for i in range(tiles):
-        if job.outcomes[i] != SOLVED:
+        if job.tiles[i].outcome != SOLVED:
             return True
-    return job.crew.stopped != 0
+    return job.pool.stopped != 0
 
 
-cdef inline bint wants_sweep(const Job* job, int component) noexcept nogil:
-    return job.state.change[component] > job.target and job.sweeps[component] < job.max_sweeps
+cdef inline bint wants_sweep(const Job* job, const Span* span) noexcept nogil:
+    return span.change > job.target and span.sweeps < job.max_sweeps
 
 
-cdef void solve_large(Job* job, int component) noexcept nogil:
-    cdef const Span* span = job.state.spans + component
-    cdef int lanes = lane_count(job, span), steps = (span.width // TILE + lanes - 1) // lanes
-    cdef int step, lane
+cdef void solve_large(Job* job, Span* span, int parts) noexcept nogil:
+    cdef int step, part, steps = (span.width // TILE + parts - 1) // parts
     cdef double change
-    job.span, job.lanes = span, lanes
-    while wants_sweep(job, component):
-        job.accuracy = accuracy_after(job, job.state.change[component])
+    job.span, job.parts = span, parts
+    while wants_sweep(job, span):
+        job.accuracy = accuracy_after(job, span.change)
         change = 0
         for step in range(steps):
-            for lane in range(lanes):
-                open_tile(job.tiles + lane, span, span.low + (lane * steps + step) * TILE)
-                job.tiles[lane].change = 0
-            run(job.crew, update_lane, job, lanes)
-            if failed(job, lanes):
+            for part in range(parts):
+                open_tile(job.tiles + part, span, span.low + (part * steps + step) * TILE)
+                job.tiles[part].change = 0
+            run(job.pool, update_part, job, parts)
+            if failed(job, parts):
                 return
-            run(job.crew, cross_lane, job, lanes)
-            run(job.crew, write_lanes, job, lanes)
-            for lane in range(lanes):
-                change = max(change, job.tiles[lane].change)
-        job.state.change[component] = max(change, job.accuracy.lasso)
-        job.sweeps[component] += 1
+            run(job.pool, cross_part, job, parts)
+            run(job.pool, write_parts, job, parts)
+            for part in range(parts):
+                change = max(change, job.tiles[part].change)
+        span.change = max(change, job.accuracy.lasso)
+        span.sweeps += 1
 
 
 cdef void solve_small(void* context, int component, int worker) noexcept nogil:
     cdef Job* job = <Job*>context
-    cdef const Span* span = job.state.spans + component
+    cdef Span* span = job.state.spans + component
     cdef Tile* tile = job.tiles + worker
     cdef Accuracy accuracy
     cdef int step
-    if lane_count(job, span) > 1:
+    if part_count(job, span.end - span.start) > 1:
         return
-    while job.outcomes[worker] == SOLVED and wants_sweep(job, component):
-        accuracy = accuracy_after(job, job.state.change[component])
+    while tile.outcome == SOLVED and wants_sweep(job, span):
+        accuracy = accuracy_after(job, span.change)
         tile.change = 0
         for step in range(span.width // TILE):
             open_tile(tile, span, span.low + step * TILE)
-            job.outcomes[worker] = update_tile(job.state, span, tile, &accuracy,
-                                               job.workspaces + worker)
-            if job.outcomes[worker] != SOLVED:
+            tile.outcome = update_tile(job.state, span, tile, &accuracy, job.workspaces + worker)
+            if tile.outcome != SOLVED:
                 return
             write_tile(job.state, span, tile, span.start, span.end)
-        job.state.change[component] = max(tile.change, accuracy.lasso)
-        job.sweeps[component] += 1
+        span.change = max(tile.change, accuracy.lasso)
+        span.sweeps += 1
 
 
-cdef void solve_all(Job* job, int tiles) noexcept nogil:
-    cdef const Span* span
-    cdef int component
+cdef void solve_all(Job* job) noexcept nogil:
+    cdef Span* span
+    cdef int component, parts
     cdef double work, total = 0, largest = 0
     for component in range(job.state.span_count):
         span = job.state.spans + component
-        job.sweeps[component] = 0
-        if lane_count(job, span) == 1:
+        span.sweeps, parts = 0, part_count(job, span.end - span.start)
+        if parts == 1:
             work = <double>(span.end - span.start) * (span.width + 200)
             total, largest = total + work, max(largest, work)
-        elif not failed(job, tiles):
-            solve_large(job, component)
-    if total - largest >= PARALLEL_WORK:
-        run(job.crew, solve_small, job, job.state.span_count)
-    else:
-        for component in range(job.state.span_count):
-            solve_small(job, component, 0)
+        elif not failed(job, job.tile_count):
+            solve_large(job, span, parts)
+    run(job.pool, solve_small, job, job.state.span_count, total - largest >= PARALLEL_WORK)
 
 
 cdef class Sweeper:
@@ -230,56 +219,42 @@ cdef class Sweeper:
 
     cdef Job job
     cdef Problem problem
-    cdef int workers, tile_count
     cdef object memory
 
     def __cinit__(self, Problem problem):
         cdef const Data* data = &problem.data
         cdef size_t n = data.S.stride
-        cdef Span whole = Span(0, data.d, 0, 0)
         cdef Workspace* work
-        cdef int i, workers = problem.team.crew.size
+        cdef int i, workers = problem.team.pool.size
+        cdef int tiles = max(workers, part_count(&self.job, data.d))
         self.problem = problem
-        self.tile_count = max(workers, lane_count(&self.job, &whole))
-        self.job.crew = problem.team.crew
+        self.job.pool, self.job.tile_count = problem.team.pool, tiles
         self.job.floor = 1.2e-7 if data.S.itemsize == 4 else 2.3e-16
-        self.job.workspaces = <Workspace*>calloc(workers, sizeof(Workspace))
-        self.job.tiles = <Tile*>calloc(self.tile_count, sizeof(Tile))
-        self.job.outcomes = <Outcome*>calloc(self.tile_count, sizeof(Outcome))
-        self.job.sweeps = <int*>calloc(data.d, sizeof(int))
-        if not (self.job.workspaces and self.job.tiles and self.job.outcomes and self.job.sweeps):
-            raise MemoryError
-        self.workers = workers
         cdef size_t tile_bytes = TILE * n * data.S.itemsize, room = n + TILE
-        self.memory = np.zeros(self.tile_count * tile_bytes + workers * 32 * room + 64, np.uint8)
+        self.memory = np.zeros(tiles * tile_bytes + workers * 24 * room + 64, np.uint8)
         cdef unsigned char[::1] view = self.memory
         cdef char* free_space = <char*>((<size_t>&view[0] + 63) & ~<size_t>63)
-        for i in range(self.tile_count):
+        for i in range(tiles):
             self.job.tiles[i].rows = Matrix(free_space, n, data.S.itemsize)
             free_space += tile_bytes
         for i in range(workers):
             work = self.job.workspaces + i
-            work.crew, work.worker = self.job.crew, i
+            work.block.pool, work.block.worker = self.job.pool, i
             work.excess, work.dense = <double*>free_space, <double*>free_space + room
-            work.rows = <const void**>(work.dense + room)
-            work.index = <int*>(work.dense + 2 * room)
+            work.index = <int*>(work.dense + room)
             work.found = work.index + room
-            free_space += 32 * room
+            free_space += 24 * room
 
     def __dealloc__(self):
         cdef int i
-        for i in range(self.workers):
+        for i in range(MAX_WORKERS):
             release_block(&self.job.workspaces[i].block)
-        free(self.job.workspaces)
-        free(self.job.tiles)
-        free(self.job.outcomes)
-        free(self.job.sweeps)
 
     def run(self, Iterate iterate, double target, int max_sweeps, double overshoot=0,
             bint careful=False):
         """Sweep each component until no entry of W moves by more than `target`.
 
-        Each step is extended by the share `overshoot`. `careful` sweeps use a single lane and exact
+        Each step is extended by the share `overshoot`. `careful` sweeps use a single part and exact
         lassos: without overshoot, they keep a feasible and positive definite W so.
 
         Returns the most sweeps that a component took, and the largest change in a last sweep. The
@@ -292,14 +267,15 @@ cdef class Sweeper:
             raise ValueError("the iterate belongs to another problem")
         job.state, job.target = &iterate.state, target
         job.max_sweeps, job.overshoot, job.careful = max_sweeps, overshoot, careful
-        for i in range(self.tile_count):
-            job.outcomes[i] = SOLVED
+        for i in range(job.tile_count):
+            job.tiles[i].outcome = SOLVED
         with nogil:
-            solve_all(job, self.tile_count)
+            solve_all(job)
         self.problem.team.check()
-        for i in range(self.tile_count):
-            if job.outcomes[i] == NO_MEMORY:
+        for i in range(job.tile_count):
+            if job.tiles[i].outcome == NO_MEMORY:
                 raise MemoryError("the graphical lasso's working sets do not fit in memory")
         for i in range(job.state.span_count):
-            sweeps, change = max(sweeps, job.sweeps[i]), max(change, job.state.change[i])
-        return sweeps, INFINITY if failed(job, self.tile_count) else change
+            sweeps = max(sweeps, job.state.spans[i].sweeps)
+            change = max(change, job.state.spans[i].change)
+        return sweeps, INFINITY if failed(job, job.tile_count) else change

@@ -2,7 +2,7 @@
 #
 #     cdef Team team = Team(threads)
 #     with nogil:
-#         run(team.crew, task, &context, count)
+#         run(team.pool, task, &context, count)
 #     team.check()
 
 cdef enum:
@@ -12,19 +12,20 @@ cdef enum:
 # Worker 0 is the calling thread. Tasks that run at the same time have different workers.
 ctypedef void (*Task)(void* context, int index, int worker) noexcept nogil
 
-cdef struct Crew
+cdef struct Pool
 
-cdef struct Seat:
-    # This worker's share of the loop. Tickets only grow, so a late helper cannot take a stale task.
+cdef struct Queue:
+    # One worker's share of the loop. Tickets only grow, so a late helper cannot take a stale task.
     long long claimed
     long long issued
     long long offset  # from a ticket to its task
-    Crew* crew
+    Pool* pool
     int worker
-    long long taken
+    long long has_thread
     char[APART] gap
 
-cdef struct Crew:
+# What a team's threads share. The last to leave frees it, which may be after the Team has gone.
+cdef struct Pool:
     long long owners
     long long stopped
     int size
@@ -34,16 +35,17 @@ cdef struct Crew:
     void* context
     char[APART] gap_before_count
     long long unfinished
-    char[APART] gap_before_seats
-    Seat[MAX_WORKERS] seats
+    char[APART] gap_before_queues
+    Queue[MAX_WORKERS] queues
     double work
     double polled
 
 cdef class Team:
-    cdef Crew* crew
+    cdef Pool* pool
     cdef int check(self) except -1
 
-cdef void run(Crew* crew, Task task, void* context, int count) noexcept nogil
+# Without `parallel`, the caller does every task itself: a short loop is not worth sharing.
+cdef void run(Pool* pool, Task task, void* context, int count, bint parallel=*) noexcept nogil
 
 # Report about `work` operations done, and learn whether to give up. Call it often in long tasks.
-cdef bint interrupted(Crew* crew, int worker, double work) noexcept nogil
+cdef bint interrupted(Pool* pool, int worker, double work) noexcept nogil

@@ -4,8 +4,8 @@ The caller works through the tasks itself, and helpers join in if they are there
 demand and leave when idle. So nothing waits for a thread that a fork has dropped, and no thread
 outlives a fit by more than a moment.
 
-Each worker starts on its own consecutive share of a loop, and then helps with the others'. From one
-loop to the next it therefore meets the same rows, which are still in its cache.
+Each worker starts on its own consecutive share of a loop, and then steals from the others'. From
+one loop to the next it therefore meets the same rows, which are still in its cache.
 """
 
 from libc.stdlib cimport calloc, free
@@ -31,46 +31,46 @@ cdef class Team:
 
     def __cinit__(self, int size=1):
         cdef int worker
-        self.crew = <Crew*>calloc(1, sizeof(Crew))
-        if self.crew == NULL:
+        self.pool = <Pool*>calloc(1, sizeof(Pool))
+        if self.pool == NULL:
             raise MemoryError
-        self.crew.size = max(1, min(size, <int>MAX_WORKERS))
-        self.crew.owners = 1
-        self.crew.polled = now()
+        self.pool.size = max(1, min(size, <int>MAX_WORKERS))
+        self.pool.owners = 1
+        self.pool.polled = now()
         for worker in range(MAX_WORKERS):
-            self.crew.seats[worker].crew = self.crew
-            self.crew.seats[worker].worker = worker
+            self.pool.queues[worker].pool = self.pool
+            self.pool.queues[worker].worker = worker
 
     def __dealloc__(self):
-        if self.crew != NULL:
-            add(&self.crew.loops, -1 - self.crew.loops)
-            release(self.crew)
+        if self.pool != NULL:
+            add(&self.pool.loops, -1 - self.pool.loops)
+            release(self.pool)
 
     cdef int check(self) except -1:
         """Raise what a signal handler raised while the kernel ran."""
-        return -1 if swap(&self.crew.stopped, 1, 0) else 0
+        return -1 if swap(&self.pool.stopped, 1, 0) else 0
 
 
-cdef void release(Crew* crew) noexcept nogil:
-    if add(&crew.owners, -1) == 0:
-        free(crew)
+cdef void release(Pool* pool) noexcept nogil:
+    if add(&pool.owners, -1) == 0:
+        free(pool)
 
 
-cdef void take_tasks(Crew* crew, int worker) noexcept nogil:
+cdef void take_tasks(Pool* pool, int worker) noexcept nogil:
     cdef long long ticket, done = 0
     cdef int turn
-    cdef Seat* seat
-    for turn in range(crew.size):
-        seat = &crew.seats[(worker + turn) % crew.size]
-        ticket = read(&seat.claimed)
-        while ticket < read(&seat.issued):
-            if swap(&seat.claimed, ticket, ticket + 1):
-                if not read(&crew.stopped):
-                    crew.task(crew.context, <int>(ticket + seat.offset), worker)
+    cdef Queue* queue
+    for turn in range(pool.size):
+        queue = &pool.queues[(worker + turn) % pool.size]
+        ticket = read(&queue.claimed)
+        while ticket < read(&queue.issued):
+            if swap(&queue.claimed, ticket, ticket + 1):
+                if not read(&pool.stopped):
+                    pool.task(pool.context, <int>(ticket + queue.offset), worker)
                 done += 1
-            ticket = read(&seat.claimed)
+            ticket = read(&queue.claimed)
     if done:
-        add(&crew.unfinished, -done)
+        add(&pool.unfinished, -done)
 
 
 cdef inline double wait_a_moment(double since) noexcept nogil:
@@ -84,64 +84,64 @@ cdef inline double wait_a_moment(double since) noexcept nogil:
 
 
 cdef void help_out(void* argument) noexcept nogil:
-    cdef Seat* seat = <Seat*>argument
+    cdef Queue* queue = <Queue*>argument
     cdef double idle_since = now()
-    cdef long long seen = 0, loops = read(&seat.crew.loops)
+    cdef long long seen = 0, loops = read(&queue.pool.loops)
     while loops >= 0:
         if loops != seen:
-            take_tasks(seat.crew, seat.worker)
+            take_tasks(queue.pool, queue.worker)
             seen, idle_since = loops, now()
         elif wait_a_moment(idle_since) > IDLE_SECONDS:
             break
-        loops = read(&seat.crew.loops)
-    add(&seat.taken, -1)
-    release(seat.crew)
+        loops = read(&queue.pool.loops)
+    add(&queue.has_thread, -1)
+    release(queue.pool)
 
 
-cdef void call_helpers(Crew* crew, int workers) noexcept nogil:
+cdef void call_helpers(Pool* pool, int workers) noexcept nogil:
     cdef int worker
-    cdef Seat* seat
+    cdef Queue* queue
     for worker in range(1, workers):
-        seat = &crew.seats[worker]
-        if not read(&seat.taken) and swap(&seat.taken, 0, 1):
-            add(&crew.owners, 1)
-            # If the system has no thread to give, the seat stays taken and is not asked for again.
-            if PyThread_start_new_thread(help_out, seat) == <unsigned long>-1:
-                add(&crew.owners, -1)
+        queue = &pool.queues[worker]
+        if not read(&queue.has_thread) and swap(&queue.has_thread, 0, 1):
+            add(&pool.owners, 1)
+            # If the system has no thread to give, the flag stays set and it is not asked again.
+            if PyThread_start_new_thread(help_out, queue) == <unsigned long>-1:
+                add(&pool.owners, -1)
 
 
-cdef void run(Crew* crew, Task task, void* context, int count) noexcept nogil:
-    cdef int index, worker, workers = min(crew.size, count)
+cdef void run(Pool* pool, Task task, void* context, int count, bint parallel=True) noexcept nogil:
+    cdef int index, worker, workers = min(pool.size, count) if parallel else 1
     cdef long long first
     cdef double since
-    cdef Seat* seat
+    cdef Queue* queue
     if workers <= 1:
         for index in range(count):
-            if not crew.stopped:
+            if not pool.stopped:
                 task(context, index, 0)
         return
-    crew.task, crew.context = task, context
-    add(&crew.unfinished, count)
+    pool.task, pool.context = task, context
+    add(&pool.unfinished, count)
     for worker in range(workers):
-        seat, first = &crew.seats[worker], <long long>count * worker // workers
-        seat.offset = first - seat.issued
-        add(&seat.issued, <long long>count * (worker + 1) // workers - first)
-    add(&crew.loops, 1)
-    call_helpers(crew, workers)
-    take_tasks(crew, 0)
+        queue, first = &pool.queues[worker], <long long>count * worker // workers
+        queue.offset = first - queue.issued
+        add(&queue.issued, <long long>count * (worker + 1) // workers - first)
+    add(&pool.loops, 1)
+    call_helpers(pool, workers)
+    take_tasks(pool, 0)
     since = now()
-    while read(&crew.unfinished):
+    while read(&pool.unfinished):
         if wait_a_moment(since) > POLL_SECONDS:
-            interrupted(crew, 0, POLL_WORK)
+            interrupted(pool, 0, POLL_WORK)
 
 
-cdef bint interrupted(Crew* crew, int worker, double work) noexcept nogil:
+cdef bint interrupted(Pool* pool, int worker, double work) noexcept nogil:
     if worker == 0:
-        crew.work += work
-        if crew.work >= POLL_WORK and not crew.stopped:
-            crew.work = 0
-            if now() - crew.polled >= POLL_SECONDS:
+        pool.work += work
+        if pool.work >= POLL_WORK and not pool.stopped:
+            pool.work = 0
+            if now() - pool.polled >= POLL_SECONDS:
                 if signalled():
-                    add(&crew.stopped, 1)
-                crew.polled = now()
-    return read(&crew.stopped) != 0
+                    add(&pool.stopped, 1)
+                pool.polled = now()
+    return read(&pool.stopped) != 0

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
-from thavc._kernels.columns import KINDS, Regressions
+from thavc._kernels.regressions import KINDS, Regressions
 from thavc.errors import NoSolutionError, check_option
 from thavc.resources import require_memory, thread_count
 from thavc.solvers.path import Estimate

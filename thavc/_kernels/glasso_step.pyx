@@ -8,10 +8,10 @@ Wβ is the gradient everywhere else, so one vector pass over it finds whatever t
 from libc.math cimport INFINITY, copysign
 from libc.string cimport memcpy
 
-from thavc._kernels.descent cimport (
+from thavc._kernels.iterate cimport Column, reserve
+from thavc._kernels.lasso cimport (
     INTERRUPTED, NO_MEMORY, SOLVED, UNBOUNDED, UNFINISHED, descend, objective, resize,
 )
-from thavc._kernels.iterate cimport Column, reserve
 from thavc._kernels.problem cimport Data, at, box_at, get, penalty_at, put
 from thavc._kernels.simd cimport TILE, Box
 from thavc._kernels.team cimport interrupted
@@ -95,13 +95,13 @@ cdef inline void gather_active_block(const State* state, const Tile* tile, int j
     cdef size_t stride = block.stride
     for a in range(k):
         i = work.index[a]
-        work.rows[a] = current_row(state, tile, j, i, 0)
+        block.rows[a] = current_row(state, tile, j, i, 0)
         first_done += i < tile.start
         last_done += i < j
         block.beta[a] = work.excess[a]
         block.target[a] = get(&data.S, j, i)
         block.penalty[a] = penalty_at(data, state.r, j, i)
-    data.op.gather(block.gram, block.stride, work.rows, work.index, k)
+    data.op.gather(block.gram, block.stride, block.rows, work.index, k)
     # The tile's new rows are not yet in W's columns.
     for a in range(first_done, last_done):
         for b in range(k):
@@ -118,14 +118,14 @@ cdef inline void keep_support(Column* column, Workspace* work) noexcept nogil:
 
 
 cdef inline void form_row(const State* state, const Span* span, Tile* tile, int j,
-                          Workspace* work) noexcept nogil:
+                          const void** rows) noexcept nogil:
     """Write Wβ into the tile. On β's support the optimality conditions give it exactly."""
     cdef const Column* column = state.columns + j
     cdef const Data* data = state.data
     cdef int a, i, row = j - tile.first
     for a in range(column.size):
-        work.rows[a] = current_row(state, tile, j, column.index[a], span.low)
-    data.op.combine(at(&tile.rows, row, span.low), work.rows, column.beta, column.size, span.width)
+        rows[a] = current_row(state, tile, j, column.index[a], span.low)
+    data.op.combine(at(&tile.rows, row, span.low), rows, column.beta, column.size, span.width)
     data.op.redo_corner(at(&tile.rows, row, tile.first), at(&tile.rows, 0, 0), tile.rows.stride,
                         tile.start - tile.first, row, column.index, column.beta, column.size)
     for a in range(column.size):
@@ -171,18 +171,18 @@ cdef Outcome update_column(const State* state, const Span* span, Tile* tile, int
         if not (resize(&work.block, size) and reserve(column, size)):
             return NO_MEMORY
         gather_active_block(state, tile, j, work)
-        outcome = descend(&work.block, tol, MAX_ROUNDS, work.crew, work.worker)
+        outcome = descend(&work.block, tol, MAX_ROUNDS)
         if outcome != SOLVED and outcome != UNFINISHED:
             return outcome
         keep_support(column, work)
         if not column.variance > accuracy.floor:
             return UNBOUNDED
-        form_row(state, span, tile, j, work)
+        form_row(state, span, tile, j, work.block.rows)
         memcpy(plain, at(&tile.rows, row, tile.first), TILE * data.S.itemsize)
         count = data.op.settle(at(&tile.rows, row, span.low), before, &box,
                                4 * max(tol, accuracy.floor), accuracy.overshoot, span.width,
                                work.found, work.excess, &change)
-        if interrupted(work.crew, work.worker, <double>(size + 4) * span.width):
+        if interrupted(work.block.pool, work.block.worker, <double>(size + 4) * span.width):
             return INTERRUPTED
         if count == 0 or outcome == UNFINISHED:
             break

@@ -17,13 +17,12 @@ one pass. It is done when the KKT residual over all entries, divided by s, is at
 import numpy as np
 
 from libc.math cimport INFINITY, fabs, sqrt
-from libc.stdlib cimport calloc, free, malloc
+from libc.stdlib cimport calloc, free
 
-from thavc._kernels.descent cimport (
-    INTERRUPTED, NO_MEMORY, SOLVED, UNBOUNDED, UNFINISHED, Block, Outcome, descend, release_block,
-    resize,
+from thavc._kernels.lasso cimport (
+    INTERRUPTED, NO_MEMORY, SOLVED, UNBOUNDED, UNFINISHED, Block, Outcome, descend, pivot,
+    release_block, resize,
 )
-from thavc._kernels.pivoting cimport pivot
 from thavc._kernels.simd cimport TILE, ops, round_up
 from thavc._kernels.team cimport MAX_WORKERS, Team, interrupted, run
 
@@ -54,12 +53,6 @@ cdef struct Column:
     double variance
 
 
-cdef struct Desk:
-    Block block
-    const void** rows
-    double* coef
-
-
 cdef class Regressions:
     """The d regressions on the covariance S, and where each of them stands."""
 
@@ -69,7 +62,7 @@ cdef class Regressions:
     cdef const Py_ssize_t[::1] order
     cdef signed char[::1] outcome
     cdef Column* columns
-    cdef Desk[MAX_WORKERS] desks
+    cdef Block[MAX_WORKERS] blocks
     cdef Team team
     cdef Kind kind
     cdef int d, width, max_rounds
@@ -85,18 +78,15 @@ cdef class Regressions:
         # Only the start of each row is ever touched, so these cost little memory.
         self.beta, self.before = np.empty((d, d)), np.empty((d, d))
         self.index = np.empty((d, d), dtype=np.intc)
-        self.gradient = np.empty((d, self.width))
+        self.gradient = np.array(self.S)
         self.outcome = np.empty(d, dtype=np.int8)
         self.team = Team(threads)
         self.last_r = self.last_step = INFINITY
         self.columns = <Column*>calloc(d, sizeof(Column))
         if self.columns == NULL:
             raise MemoryError()
-        for j in range(self.team.crew.size):
-            self.desks[j].rows = <const void**>malloc((d + 1) * sizeof(void*))
-            self.desks[j].coef = <double*>malloc((d + 1) * sizeof(double))
-            if self.desks[j].rows == NULL or self.desks[j].coef == NULL:
-                raise MemoryError()
+        for j in range(self.team.pool.size):
+            self.blocks[j].pool, self.blocks[j].worker = self.team.pool, j
         for j in range(d):
             self.start_empty(j)
 
@@ -104,9 +94,7 @@ cdef class Regressions:
         cdef int worker
         free(self.columns)
         for worker in range(MAX_WORKERS):
-            release_block(&self.desks[worker].block)
-            free(self.desks[worker].rows)
-            free(self.desks[worker].coef)
+            release_block(&self.blocks[worker])
 
     cdef void start_empty(self, int j) noexcept nogil:
         cdef Column* column = &self.columns[j]
@@ -114,7 +102,8 @@ cdef class Regressions:
         column.beta, column.before = &self.beta[j, 0], &self.before[j, 0]
         column.level = column.level_before = self.level_of(self.S[j, j])
         column.variance = self.S[j, j]
-        self.find_gradient(j, &self.desks[0])
+        column.gradient[j] = 0
+        column.pull = ops().block.largest(column.gradient, self.width)
 
     cdef inline double level_of(self, double variance) noexcept nogil:
         if self.kind == LASSO:
@@ -127,16 +116,16 @@ cdef class Regressions:
     cdef inline const double* weights(self, int j) noexcept nogil:
         return &self.weight[j if self.weighted else 0, 0]
 
-    cdef void find_gradient(self, int j, Desk* desk) noexcept nogil:
+    cdef void find_gradient(self, int j, Block* block) noexcept nogil:
         """Set the gradient outside the working set; the descent knows it inside."""
         cdef Column* column = &self.columns[j]
         cdef int a, k = 1
-        desk.rows[0], desk.coef[0] = &self.S[j, 0], 1
+        block.rows[0], block.work[0] = &self.S[j, 0], 1
         for a in range(column.size):
             if column.beta[a] != 0:
-                desk.rows[k], desk.coef[k] = &self.S[column.index[a], 0], -column.beta[a]
+                block.rows[k], block.work[k] = &self.S[column.index[a], 0], -column.beta[a]
                 k += 1
-        ops().wide.combine(column.gradient, desk.rows, desk.coef, k, self.width)
+        ops().f64.combine(column.gradient, block.rows, block.work, k, self.width)
         column.gradient[j] = 0
         for a in range(column.size):
             column.gradient[column.index[a]] = 0
@@ -161,29 +150,27 @@ cdef class Regressions:
         column.size += count
         return count
 
-    cdef void gather(self, int j, Desk* desk) noexcept nogil:
+    cdef void gather(self, int j, Block* block) noexcept nogil:
         cdef Column* column = &self.columns[j]
-        cdef Block* block = &desk.block
         cdef int a, i
         for a in range(column.size):
             i = column.index[a]
-            desk.rows[a], block.target[a] = &self.S[i, 0], self.S[j, i]
+            block.rows[a], block.target[a] = &self.S[i, 0], self.S[j, i]
             block.beta[a] = column.beta[a]
-        ops().wide.gather(block.gram, block.stride, desk.rows, column.index, column.size)
+        ops().f64.gather(block.gram, block.stride, block.rows, column.index, column.size)
 
-    cdef Outcome fit_lasso(self, int j, double tol, int worker) noexcept nogil:
+    cdef Outcome fit_lasso(self, int j, double tol, Block* block) noexcept nogil:
         """Solve the gathered lasso at the column's noise level."""
         cdef Column* column = &self.columns[j]
-        cdef Block* block = &self.desks[worker].block
         cdef const double* weight = self.weights(j)
         cdef Outcome outcome
         cdef int a
         for a in range(column.size):
             block.penalty[a] = self.r * column.level * weight[column.index[a]]
         tol = max(tol * column.level, ROUNDING * self.S[j, j])
-        outcome = descend(block, tol, min(self.max_rounds, PATIENCE), self.team.crew, worker)
+        outcome = descend(block, tol, min(self.max_rounds, PATIENCE))
         if outcome == UNFINISHED:
-            return pivot(block, tol, self.max_rounds, self.team.crew, worker)
+            return pivot(block, tol, self.max_rounds)
         return outcome
 
     cdef double variance_left(self, int j, const Block* block) noexcept nogil:
@@ -192,7 +179,7 @@ cdef class Regressions:
             left -= ops().block.dot(block.beta, block.gradient, block.size)
         return max(left, 0)
 
-    cdef Outcome fit_noise_level(self, int j, int worker) noexcept nogil:
+    cdef Outcome fit_noise_level(self, int j, Block* block) noexcept nogil:
         """Alternate the lasso with its noise level, until they agree or the level has halved.
 
         A level that falls further needs a fresh working set. While the signs hold, the variance
@@ -206,10 +193,10 @@ cdef class Regressions:
         cdef int step
         for step in range(min(self.max_rounds, 100)):
             column.level = self.level_of(assumed)
-            outcome = self.fit_lasso(j, 0.2 * self.tol, worker)
+            outcome = self.fit_lasso(j, 0.2 * self.tol, block)
             if outcome != SOLVED:
                 return outcome
-            found = self.variance_left(j, &self.desks[worker].block)
+            found = self.variance_left(j, block)
             gap = found - assumed
             if self.r * fabs(column.level / self.level_of(found) - 1) <= 0.45 * self.tol:
                 return SOLVED
@@ -225,24 +212,23 @@ cdef class Regressions:
             assumed = min(max(guess, lowest), self.S[j, j])
         return UNFINISHED
 
-    cdef Outcome fit_working_set(self, int j, int worker) noexcept nogil:
+    cdef Outcome fit_working_set(self, int j, Block* block) noexcept nogil:
         cdef Column* column = &self.columns[j]
-        cdef Desk* desk = &self.desks[worker]
         cdef Outcome outcome
         cdef int a
-        if not resize(&desk.block, column.size):
+        if not resize(block, column.size):
             return NO_MEMORY
-        self.gather(j, desk)
+        self.gather(j, block)
         if self.kind == LASSO:
-            outcome = self.fit_lasso(j, 0.5 * self.tol, worker)
+            outcome = self.fit_lasso(j, 0.5 * self.tol, block)
         else:
-            outcome = self.fit_noise_level(j, worker)
+            outcome = self.fit_noise_level(j, block)
         for a in range(column.size):
-            column.beta[a] = desk.block.beta[a]
+            column.beta[a] = block.beta[a]
         if outcome == SOLVED or self.kind == SQRT:
-            column.variance = self.variance_left(j, &desk.block)
+            column.variance = self.variance_left(j, block)
         else:
-            column.variance = penalised_variance(&desk.block, self.S[j, j])
+            column.variance = penalised_variance(block, self.S[j, j])
         if self.kind != LASSO and self.variance_of(column.level) < EXACT_FIT * self.S[j, j]:
             return UNBOUNDED
         return outcome
@@ -273,7 +259,7 @@ cdef class Regressions:
 
     cdef Outcome solve_column(self, int j, int worker) noexcept nogil:
         cdef Column* column = &self.columns[j]
-        cdef Desk* desk = &self.desks[worker]
+        cdef Block* block = &self.blocks[worker]
         cdef double level, margin = min(self.last_r - self.r, 0.2 * self.r)
         cdef Outcome outcome
         cdef int _
@@ -284,17 +270,17 @@ cdef class Regressions:
             return SOLVED
         for _ in range(self.max_rounds):
             level = column.level
-            outcome = self.fit_working_set(j, worker)
+            outcome = self.fit_working_set(j, block)
             if outcome != SOLVED and outcome != UNFINISHED:
                 return outcome
-            self.find_gradient(j, desk)
-            self.drop_zeros(j, &desk.block)
+            self.find_gradient(j, block)
+            self.drop_zeros(j, block)
             if outcome == UNFINISHED:
                 return outcome
             if not self.admit(j, self.r * column.level, 0.5 * self.tol * column.level):
                 if column.level > 0.51 * level:
                     return SOLVED
-            if interrupted(self.team.crew, worker, <double>column.size * self.width):
+            if interrupted(self.team.pool, worker, <double>column.size * self.width):
                 return INTERRUPTED
         return UNFINISHED
 
@@ -307,7 +293,7 @@ cdef class Regressions:
         if self.last_step < INFINITY:
             self.stretch = min((self.last_r - r) / self.last_step, 1)
         with nogil:
-            run(self.team.crew, solve_task, <void*>self, self.d)
+            run(self.team.pool, solve_task, <void*>self, self.d)
         self.team.check()
         self.last_step, self.last_r = self.last_r - r, r
         outcome = np.asarray(self.outcome)

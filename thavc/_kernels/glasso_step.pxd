@@ -1,7 +1,7 @@
-from thavc._kernels.descent cimport Block, Outcome
-from thavc._kernels.iterate cimport State
-from thavc._kernels.problem cimport Matrix, Span
-from thavc._kernels.team cimport APART, Crew
+from thavc._kernels.iterate cimport Span, State
+from thavc._kernels.lasso cimport Block, Outcome
+from thavc._kernels.problem cimport Matrix
+from thavc._kernels.team cimport APART
 
 # What one worker needs to update a column. Each array has room for a whole row.
 cdef struct Workspace:
@@ -10,9 +10,6 @@ cdef struct Workspace:
     int* found
     double* excess
     double* dense  # all zero between uses
-    const void** rows
-    Crew* crew
-    int worker
     char[APART] gap
 
 # One tile of consecutive variables, [first, first + TILE). Their new rows of W collect in `rows`,
@@ -23,6 +20,7 @@ cdef struct Tile:
     int start
     int end
     double change
+    Outcome outcome
     char[APART] gap
 
 cdef struct Accuracy:

@@ -1,0 +1,1 @@
+"""Only other kernels call this module; see glasso_step.pxd."""
