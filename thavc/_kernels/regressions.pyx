@@ -302,22 +302,23 @@ cdef class Regressions:
         return None if self.failed else bool((outcome == <int>SOLVED).all())
 
     def result(self):
-        """Return β in compressed columns (values, rows, starts), and each variance left.
+        """Return β's non-zero entries (rows, columns, values), and each variance left.
 
         That is σ² for "sqrt", and otherwise S[j, j] − S[j]ᵀβ = σ² + r s ‖β‖₁.
         """
-        cdef Py_ssize_t[::1] start = np.zeros(self.d + 1, dtype=np.intp)
+        cdef Py_ssize_t count = 0
         cdef int a, j
         for j in range(self.d):
-            start[j + 1] = start[j] + self.columns[j].size
-        cdef double[::1] values = np.empty(start[self.d])
-        cdef int[::1] rows = np.empty(start[self.d], dtype=np.intc)
-        cdef double[::1] variance = np.empty(self.d)
+            count += self.columns[j].size
+        cdef int[::1] rows = np.empty(count, np.intc), cols = np.empty(count, np.intc)
+        cdef double[::1] values = np.empty(count), variance = np.empty(self.d)
+        count = 0
         for j in range(self.d):
             variance[j] = self.columns[j].variance
             for a in range(self.columns[j].size):
-                rows[start[j] + a], values[start[j] + a] = self.index[j, a], self.beta[j, a]
-        return np.asarray(values), np.asarray(rows), np.asarray(start), np.asarray(variance)
+                rows[count], cols[count], values[count] = self.index[j, a], j, self.beta[j, a]
+                count += self.beta[j, a] != 0
+        return rows.base[:count], cols.base[:count], values.base[:count], variance.base
 
 
 cdef void solve_task(void* context, int position, int worker) noexcept nogil:

@@ -2,6 +2,8 @@ from thavc._kernels.iterate import Iterate
 from thavc._kernels.problem import Problem
 
 class Sweeper:
+    @property
+    def problem(self) -> Problem: ...
     def __init__(self, problem: Problem) -> None: ...
     def run(
         self,

@@ -218,7 +218,7 @@ cdef class Sweeper:
     """The working memory for sweeps over the iterates of one problem."""
 
     cdef Job job
-    cdef Problem problem
+    cdef readonly Problem problem
     cdef object memory
 
     def __cinit__(self, Problem problem):

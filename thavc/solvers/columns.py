@@ -11,10 +11,9 @@ from scipy import sparse
 from thavc._kernels.regressions import KINDS, Regressions
 from thavc.errors import NoSolutionError, check_option
 from thavc.resources import require_memory, thread_count
-from thavc.solvers.path import Estimate
-from thavc.solvers.walk import MAX_ITER, check_covariance, check_limits, solve_along
-
-Array = NDArray[np.float64]
+from thavc.solvers.arguments import TOL, Matrix, check_limits
+from thavc.solvers.path import Estimate, Path
+from thavc.solvers.walk import check_varying, solve_along
 
 _BYTES_PER_ENTRY = 36
 _NAMES = {"lasso": "the lasso", "sqrt": "the square-root lasso", "scio": "SCIO"}
@@ -30,8 +29,8 @@ class Columns:
 
     rows: NDArray[np.int32]
     cols: NDArray[np.int32]
-    values: Array
-    variance: Array
+    values: Matrix
+    variance: Matrix
     converged: bool
 
     @cached_property
@@ -47,7 +46,7 @@ class Columns:
         """Return the precision matrix with each pair's smaller entry: an edge needs both ends."""
         return self._symmetrised(lambda a, b: np.where(np.abs(a) <= np.abs(b), a, b))
 
-    def _symmetrised(self, join: Callable[[Array, Array], Array]) -> Estimate:
+    def _symmetrised(self, join: Callable[[Matrix, Matrix], Matrix]) -> Estimate:
         d = len(self.variance)
         low, high = np.minimum(self.rows, self.cols), np.maximum(self.rows, self.cols)
         keys, pair = np.unique(low.astype(np.int64) * d + high, return_inverse=True)
@@ -67,58 +66,52 @@ def regressions(
     grid: ArrayLike,
     kind: str,
     *,
-    tol: float = 1e-4,
-    max_iter: int = MAX_ITER,
+    tol: float = TOL,
+    max_iter: int | None = None,
     n_jobs: int | None = None,
-    weight: Array | None = None,
+    weight: Matrix | None = None,
 ) -> Iterator[tuple[float, Columns]]:
     """Yield the regressions of `kind` ("lasso", "sqrt" or "scio") for each r of `grid`.
 
     For the lasso, ``weight[j, i]`` multiplies the penalty on variable i in the regression of j.
     """
     kind = check_option("kind", kind, KINDS)
-    solver = _Solver(check_covariance(S), kind, *check_limits(tol, max_iter), n_jobs, weight)
-    return solve_along(grid, solver.solve, _NAMES[kind])
+    S, limits = check_varying(S), check_limits(tol, max_iter)
+    require_memory(_BYTES_PER_ENTRY * S.size, len(S))
+    scale, order = np.sqrt(S.diagonal()), np.arange(len(S))
+    # The lasso's gradient has the units of S. The square-root lasso penalises standardised
+    # coefficients.
+    tol = limits.tol * float(S.diagonal().min()) if kind == "lasso" else limits.tol
+    matrix = S / np.outer(scale, scale) if kind == "sqrt" else S
+    kernel = Regressions(matrix, kind, thread_count(n_jobs), weight)
 
-
-class _Solver:
-    def __init__(
-        self,
-        S: Array,
-        kind: str,
-        tol: float,
-        max_iter: int,
-        n_jobs: int | None,
-        weight: Array | None,
-    ) -> None:
-        require_memory(_BYTES_PER_ENTRY * S.size, len(S))
-        self.S, self.kind, self.max_iter = S, kind, min(max_iter, 2**31 - 1)
-        self.scale = np.sqrt(np.diag(S))
-        # The lasso's gradient has the units of S. The square-root lasso penalises standardised
-        # coefficients.
-        self.tol = tol * float(np.diag(S).min()) if kind == "lasso" else tol
-        matrix = S / np.outer(self.scale, self.scale) if kind == "sqrt" else S
-        self.kernel = Regressions(matrix, kind, thread_count(n_jobs), weight)
-        self.order = np.arange(len(S))
-
-    def solve(self, r: float) -> Columns:
-        converged = self.kernel.solve(r, self.tol, self.max_iter, self.order)
-        fit = None if converged is None else self._read(converged)
-        if fit is None or not np.all((fit.variance > 0) & (fit.variance < np.inf)):
+    def solve(r: float) -> Columns:
+        converged = kernel.solve(r, tol, min(limits.max_iter, 2**31 - 1), order)
+        rows, cols, values, variance = kernel.result()
+        if converged is None or not np.all((variance > 0) & (variance < np.inf)):
             raise NoSolutionError(
-                f"{_NAMES[self.kind]} gives no precision matrix at r = {r:.4g}, because other "
+                f"{_NAMES[kind]} gives no precision matrix at r = {r:.4g}, because other "
                 "variables predict one exactly; use a larger penalty"
             )
+        if kind == "sqrt":
+            values, variance = values * scale[cols] / scale[rows], variance * scale**2
         # The best-predicted variable is the likeliest to have no solution next, so it goes first.
-        self.order = np.argsort(fit.variance / np.diag(self.S))
-        return fit
+        order[:] = np.argsort(variance / S.diagonal())
+        return Columns(rows, cols, values, variance, converged)
 
-    def _read(self, converged: bool) -> Columns:
-        values, rows, start, variance = self.kernel.result()
-        d = len(self.S)
-        cols = np.repeat(np.arange(d, dtype=np.int32), np.diff(start))
-        if self.kind == "sqrt":
-            variance = variance * self.scale**2
-            values = values * self.scale[cols] / self.scale[rows]
-        kept = values != 0
-        return Columns(rows[kept], cols[kept], values[kept], variance, converged)
+    return solve_along(grid, solve, _NAMES[kind], limits)
+
+
+def precisions(
+    kind: str,
+    symmetrise: Callable[[Columns], Estimate],
+    S: ArrayLike,
+    grid: ArrayLike,
+    *,
+    tol: float = TOL,
+    max_iter: int | None = None,
+    n_jobs: int | None = None,
+) -> Path:
+    """Yield a precision matrix for each r of `grid`. An estimator fixes the first two arguments."""
+    fits = regressions(S, grid, kind, tol=tol, max_iter=max_iter, n_jobs=n_jobs)
+    return ((r, symmetrise(fit)) for r, fit in fits)

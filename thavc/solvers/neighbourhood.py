@@ -1,32 +1,22 @@
-"""Neighbourhood selection (Meinshausen and Bühlmann 2006)."""
+"""Neighbourhood selection (Meinshausen and Bühlmann 2006).
+
+Each variable gets a lasso on the others, and each pair the mean of its two entries.
+"""
+
+from functools import partial
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from thavc.solvers.columns import regressions
-from thavc.solvers.path import Path
-from thavc.solvers.walk import MAX_ITER
+from thavc.solvers.arguments import TOL, Matrix
+from thavc.solvers.columns import Columns, precisions, regressions
 
-
-def estimates(
-    S: ArrayLike,
-    grid: ArrayLike,
-    *,
-    tol: float = 1e-4,
-    max_iter: int = MAX_ITER,
-    n_jobs: int | None = None,
-) -> Path:
-    """Yield a precision matrix for each r of `grid`.
-
-    Each variable gets a lasso on the others, and each pair the mean of its two entries.
-    """
-    fits = regressions(S, grid, "lasso", tol=tol, max_iter=max_iter, n_jobs=n_jobs)
-    return ((r, fit.averaged()) for r, fit in fits)
+estimates = partial(precisions, "lasso", Columns.averaged)
 
 
 def coefficients(
-    S: ArrayLike, r: ArrayLike, *, tol: float = 1e-4, max_iter: int = MAX_ITER
-) -> tuple[NDArray[np.float64], bool]:
+    S: ArrayLike, r: ArrayLike, *, tol: float = TOL, max_iter: int | None = None
+) -> tuple[Matrix, bool]:
     """Return the lasso coefficients B, with column j predicting variable j, and if they converged.
 
     `r` is a scalar, or a matrix with the penalty of each entry of B; infinity forces a zero.

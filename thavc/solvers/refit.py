@@ -1,6 +1,5 @@
 """The maximum-likelihood Gaussian model on a given graph (Dempster's covariance selection)."""
 
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,10 +7,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from thavc.errors import NoSolutionError, warn_not_converged
 from thavc.resources import require_memory
-from thavc.solvers.glasso import GlassoFit, glasso
+from thavc.solvers.arguments import Limits, Matrix, check_covariance
+from thavc.solvers.glasso import GlassoFit, dense_fit, solve
 from thavc.wording import listed, quoted
 
-TOL = 1e-6
+_LIMITS = Limits(tol=1e-6, quiet=True)
 # The input, the penalty, the solver's own copies and the two results.
 _BYTES_PER_ENTRY = 8 * 8
 # Of variables with variance 1, a combination with less variance than this is constant.
@@ -38,9 +38,7 @@ def refit(
     _check_pairs(S, i, j, names)
     _check_cliques(S, linked, names)
     try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "the graphical lasso did not converge")
-            fit = glasso(S, np.where(linked, 0.0, np.inf), tol=TOL)
+        fit = dense_fit(*solve(check_covariance(S), np.where(linked, 0.0, np.inf), _LIMITS))
     except NoSolutionError:
         degrees = linked.sum(axis=1)
         raise NoSolutionError(
@@ -57,7 +55,7 @@ def refit(
 
 
 def _check_pairs(
-    S: NDArray[np.float64], rows: NDArray[np.intp], cols: NDArray[np.intp], names: Sequence[str]
+    S: Matrix, rows: NDArray[np.intp], cols: NDArray[np.intp], names: Sequence[str]
 ) -> None:
     perfect = np.flatnonzero(1 - np.abs(S[rows, cols]) < _SINGULAR)
     if len(perfect):
@@ -68,7 +66,7 @@ def _check_pairs(
         )
 
 
-def _check_cliques(S: NDArray[np.float64], linked: NDArray[np.bool_], names: Sequence[str]) -> None:
+def _check_cliques(S: Matrix, linked: NDArray[np.bool_], names: Sequence[str]) -> None:
     """Name the usual obstacle, which the solver is slow to prove and cannot locate.
 
     The model must reproduce all correlations within a clique, so these must not be singular. One

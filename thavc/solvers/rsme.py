@@ -1,14 +1,15 @@
 """Regularised score matching for Gaussian data (Lin, Drton and Shojaie 2016)."""
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from thavc._kernels.score_matching import GaussianLoss
 from thavc.errors import NoSolutionError
+from thavc.solvers.arguments import TOL, check_limits
 from thavc.solvers.path import Estimate, Path
 from thavc.solvers.rsme_admm import Admm
 from thavc.solvers.score_matching import Descent, check_amplification
-from thavc.solvers.walk import MAX_ITER, check_covariance, check_limits, solve_along
+from thavc.solvers.walk import check_varying, solve_along
 
 # Descent hands over once it has cost about as much as ADMM would: this many times d³, plus a
 # constant for ADMM's overhead on small problems.
@@ -23,38 +24,35 @@ def estimates(
     grid: ArrayLike,
     *,
     amplify: float = 1.0,
-    tol: float = 1e-4,
-    max_iter: int = MAX_ITER,
+    tol: float = TOL,
+    max_iter: int | None = None,
 ) -> Path:
     """Yield the symmetric K that minimises ½ tr(KSK) − tr K + r‖K‖₁,off, for each r of `grid`.
 
     The diagonal of S is first multiplied by `amplify`. Above 1 there is always a solution (Yu,
     Drton and Shojaie 2019). At 1 a singular S has none for small r, and the path ends there.
     """
-    S = check_covariance(S).copy()
+    S = check_varying(S)
     S[np.diag_indices_from(S)] *= check_amplification(amplify)
-    return solve_along(grid, _Solver(S, *check_limits(tol, max_iter)).solve, "score matching")
+    limits = check_limits(tol, max_iter)
+    descent, work = Descent(GaussianLoss(S), 1 / np.diag(S)), _PATIENCE * len(S) ** 3 + _LEAST_WORK
+    admm: Admm | None = None
 
-
-class _Solver:
-    def __init__(self, S: NDArray[np.float64], tol: float, max_iter: int) -> None:
-        self.S, self.tol, self.max_iter = S, tol, max_iter
-        self.descent = Descent(GaussianLoss(S), 1 / np.diag(S))
-        self.admm: Admm | None = None
-
-    def solve(self, r: float) -> Estimate:
-        self.descent.advance(r)
-        work = _PATIENCE * len(self.S) ** 3 + _LEAST_WORK
-        hopeless = self.admm is not None and self.descent.sweep_work * _HARD_SWEEPS > work
-        converged = not hopeless and self.descent.solve(self.tol, self.max_iter, work)
+    def solve(r: float) -> Estimate:
+        nonlocal admm
+        descent.advance(r)
+        hopeless = admm is not None and descent.sweep_work * _HARD_SWEEPS > work
+        converged = not hopeless and descent.solve(limits.tol, limits.max_iter, work)
         if not converged:
-            self.admm = self.admm or Admm(self.S)
-            K, converged = self.admm.solve(self.descent.toarray(), r, self.tol, self.max_iter)
-            self.descent.assign(K)
-        estimate = self.descent.estimate(converged)
+            admm = admm or Admm(S)
+            K, converged = admm.solve(descent.toarray(), r, limits.tol, limits.max_iter)
+            descent.assign(K)
+        estimate = descent.estimate(converged)
         if estimate.diagonal.min() <= 0:
             raise NoSolutionError(
                 f"score matching gives a negative precision at r = {r:.4g}; use a larger "
                 "penalty, or amplify the diagonal of the covariance matrix"
             )
         return estimate
+
+    return solve_along(grid, solve, "score matching", limits)

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from thavc.errors import NoSolutionError
 from thavc.resources import require_memory
+from thavc.solvers.arguments import Matrix
 
-Array = NDArray[np.float64]
 # Single precision, which NumPy's annotations lose track of in arithmetic.
 Single = NDArray[Any]
 
@@ -30,7 +30,7 @@ class Admm:
     The iterate is W = K + U, where ρU is the dual variable: W clipped to the penalty over ρ.
     """
 
-    def __init__(self, S: Array) -> None:
+    def __init__(self, S: Matrix) -> None:
         require_memory(_BYTES_PER_ENTRY * S.size, len(S))
         self.S, self.ceiling = S, _LARGEST / np.diag(S).min()
         values, vectors = np.linalg.eigh(S)
@@ -40,7 +40,7 @@ class Admm:
         self.null_space = np.ascontiguousarray(vectors[:, null])
         self.vectors = vectors.astype(np.float32)
 
-    def solve(self, K: Array, r: float, tol: float, max_steps: int) -> tuple[Array, bool]:
+    def solve(self, K: Matrix, r: float, tol: float, max_steps: int) -> tuple[Matrix, bool]:
         """Go from K to a KKT residual of `tol`; return the result and whether it got there."""
         self._refuse_if_unbounded(np.eye(len(K)), K, r)
         # Descent may already have run far along such a direction.
@@ -66,7 +66,7 @@ class Admm:
             self._refuse_if_unbounded(K - before, K, r)
         return K, False
 
-    def _gradient(self, K: Array) -> Array:
+    def _gradient(self, K: Matrix) -> Matrix:
         product = self.S @ K
         return (product + product.T) / 2 - np.eye(len(K))
 
@@ -77,10 +77,10 @@ class Admm:
 
     def _move(
         self,
-        K: Array,
-        U: Array,
-        box: Array,
-        residual: Array,
+        K: Matrix,
+        U: Matrix,
+        box: Matrix,
+        residual: Matrix,
         rho: float,
         mixer: "_Anderson",
         count: int,
@@ -101,14 +101,14 @@ class Admm:
             change += mixer.accelerate(_RELAXATION * step)
         return (change + change.T) / 2
 
-    def _refuse_if_unbounded(self, direction: Array, K: Array, r: float) -> None:
+    def _refuse_if_unbounded(self, direction: Matrix, K: Matrix, r: float) -> None:
         if not np.abs(K).max() < self.ceiling or self._falls_for_ever(direction, r):
             raise NoSolutionError(
                 f"score matching has no solution at r = {r:.4g}, because the covariance "
                 "matrix is singular; use a larger penalty, or amplify its diagonal"
             )
 
-    def _falls_for_ever(self, direction: Array, r: float) -> bool:
+    def _falls_for_ever(self, direction: Matrix, r: float) -> bool:
         """Along D with SD = 0 the objective is linear, with slope r‖D‖₁,off − tr D."""
         N = self.null_space
         D = N @ (N.T @ direction @ N) @ N.T

@@ -10,18 +10,17 @@ boundary. The unpenalised η is solved for, which leaves a quadratic in K.
 """
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from thavc._kernels.score_matching import WeightedLoss
 from thavc.data.dataset import Dataset
 from thavc.errors import check_positive
 from thavc.resources import require_memory
+from thavc.solvers.arguments import TOL, Matrix, check_limits
 from thavc.solvers.grid import largest_off_diagonal
 from thavc.solvers.path import Estimate, Path
 from thavc.solvers.score_matching import Descent
-from thavc.solvers.walk import MAX_ITER, check_limits, solve_along
-
-Array = NDArray[np.float64]
+from thavc.solvers.walk import solve_along
 
 AMPLIFY = 1.03
 _CAP = 3.0
@@ -38,21 +37,21 @@ def estimates(
     grid: ArrayLike,
     *,
     amplify: float = AMPLIFY,
-    tol: float = 1e-4,
-    max_iter: int = MAX_ITER,
+    tol: float = TOL,
+    max_iter: int | None = None,
 ) -> Path:
     """Yield the K, for standardised variables, that minimises the loss plus r‖K‖₁,off.
 
     The diagonal of the quadratic is multiplied by `amplify`, so that every r has a solution.
     """
-    tol, max_iter = check_limits(tol, max_iter)
+    limits = check_limits(tol, max_iter)
     descent = _start(data, amplify)
 
     def solve(r: float) -> Estimate:
         descent.advance(r)
-        return descent.estimate(descent.solve(tol, max_iter))
+        return descent.estimate(descent.solve(limits.tol, limits.max_iter))
 
-    return solve_along(grid, solve, "score matching")
+    return solve_along(grid, solve, "score matching", limits)
 
 
 def largest_penalty(data: Dataset) -> float:
@@ -85,7 +84,7 @@ def _start(data: Dataset, amplify: float) -> Descent:
     return Descent(WeightedLoss(Z, H, M, V, g, amplify, _LEAST_DIAGONAL), diagonal)
 
 
-def _weights(X: Array) -> tuple[Array, Array]:
+def _weights(X: Matrix) -> tuple[Matrix, Matrix]:
     """Return h and h′, both divided by the sum of h over the samples."""
     H, slopes = np.minimum(X, _CAP), (X < _CAP).astype(np.float64)
     # A subsample may hold only the zeros of a column.
@@ -95,7 +94,7 @@ def _weights(X: Array) -> tuple[Array, Array]:
     return H / total, slopes / total
 
 
-def _samples(data: Dataset) -> tuple[Array, Array]:
+def _samples(data: Dataset) -> tuple[Matrix, Matrix]:
     """Return the standardised samples, and the same uncentred, with a row per variable."""
     if data.samples is None or data.observed is not None or data.source.kind != "pearson":
         raise ValueError(

@@ -1,30 +1,16 @@
-"""The scaled lasso (Sun and Zhang 2013)."""
+"""The scaled lasso (Sun and Zhang 2013).
+
+Each standardised variable gets a lasso with its own noise level s, min σ²(β)/2s + s/2 + r‖β‖₁,
+which is the square-root lasso. Each pair keeps its smaller entry. The path ends where some
+variable is fitted exactly.
+"""
 
 import math
+from functools import partial
 
-from numpy.typing import ArrayLike
+from thavc.solvers.columns import Columns, precisions
 
-from thavc.solvers.columns import regressions
-from thavc.solvers.path import Path
-from thavc.solvers.walk import MAX_ITER
-
-
-def estimates(
-    S: ArrayLike,
-    grid: ArrayLike,
-    *,
-    tol: float = 1e-4,
-    max_iter: int = MAX_ITER,
-    n_jobs: int | None = None,
-) -> Path:
-    """Yield a precision matrix for each r of `grid`.
-
-    Each standardised variable gets a lasso with its own noise level s, min σ²(β)/2s + s/2 + r‖β‖₁,
-    which is the square-root lasso. Each pair keeps its smaller entry. The path ends where some
-    variable is fitted exactly.
-    """
-    fits = regressions(S, grid, "sqrt", tol=tol, max_iter=max_iter, n_jobs=n_jobs)
-    return ((r, fit.smaller()) for r, fit in fits)
+estimates = partial(precisions, "sqrt", Columns.smaller)
 
 
 def quantile_level(n: int, d: int) -> float:

@@ -14,9 +14,8 @@ from numpy.typing import NDArray
 from thavc._kernels.score_matching import Loss
 from thavc.errors import check_positive
 from thavc.resources import require_memory
+from thavc.solvers.arguments import Matrix
 from thavc.solvers.path import Estimate
-
-Array = NDArray[np.float64]
 
 # Sweeps, or steps of conjugate gradients, between two passes over all entries.
 _ROUND = 300
@@ -45,14 +44,14 @@ def check_amplification(amplify: float) -> float:
 class Descent:
     """A symmetric matrix K on its way to the minimum of `loss`, kept on its working set."""
 
-    def __init__(self, loss: Loss, diagonal: Array) -> None:
+    def __init__(self, loss: Loss, diagonal: Matrix) -> None:
         require_memory(_BYTES_PER_ENTRY * loss.d**2, loss.d)
         self.loss = loss
         self.r, self.runaway = math.inf, _RUNAWAY * diagonal.max()
-        self.earlier: tuple[float, NDArray[np.intp], Array] | None = None
+        self.earlier: tuple[float, NDArray[np.intp], Matrix] | None = None
         self._restrict(np.arange(loss.d) * (loss.d + 1), diagonal.copy())
 
-    def _restrict(self, keys: NDArray[np.intp], values: Array) -> None:
+    def _restrict(self, keys: NDArray[np.intp], values: Matrix) -> None:
         """Make the sorted flat positions `keys` the working set."""
         self.keys, self.values = keys, values
         self.cols, self.rows = np.divmod(keys, self.loss.d)
@@ -60,18 +59,18 @@ class Descent:
         twin = np.argsort(self.rows.astype(np.min_scalar_type(self.loss.d)), kind="stable")
         self.loss.restrict(self.start, self.rows.astype(np.int32), twin)
 
-    def _widen(self, wanted: NDArray[np.bool_]) -> None:
+    def _grow(self, wanted: NDArray[np.bool_]) -> None:
         keys = np.flatnonzero(wanted)
         kept = self.values != 0
         values = np.zeros(len(keys))
         values[np.searchsorted(keys, self.keys[kept])] = self.values[kept]
         self._restrict(keys, values)
 
-    def assign(self, K: Array) -> None:
+    def assign(self, K: Matrix) -> None:
         keys = np.flatnonzero((K != 0) | np.eye(len(K), dtype=bool))
         self._restrict(keys, K.ravel()[keys])
 
-    def toarray(self) -> Array:
+    def toarray(self) -> Matrix:
         K = np.zeros((self.loss.d, self.loss.d))
         K[self.rows, self.cols] = self.values
         return K
@@ -110,7 +109,7 @@ class Descent:
                 return True
             if not np.abs(self.values).max() < self.runaway:
                 return False
-            self._widen(wanted)
+            self._grow(wanted)
             work = self.sweep_work
             allowed = int(min(max_sweeps, _ROUND, max_work / work))
             if allowed < min(max(max_sweeps, 1), 10):
@@ -141,7 +140,7 @@ class Descent:
         downhill = (side != 0) * -(self.loss.slopes(K) + r * side * ~diagonal)
         offset = self.loss.slopes(np.zeros_like(K))
 
-        def curve(v: Array) -> Array:
+        def curve(v: Matrix) -> Matrix:
             return (self.loss.slopes(v) - offset) * np.abs(side)
 
         direction, used = _conjugate_gradients(curve, downhill, goal, allowed)
@@ -155,8 +154,8 @@ class Descent:
 
 
 def _conjugate_gradients(
-    multiply: Callable[[Array], Array], target: Array, goal: float, allowed: int
-) -> tuple[Array, int]:
+    multiply: Callable[[Matrix], Matrix], target: Matrix, goal: float, allowed: int
+) -> tuple[Matrix, int]:
     """Solve multiply(x) = target roughly; stop early where the matrix is flat."""
     x, left, search = np.zeros_like(target), target.copy(), target.copy()
     square, used = left @ left, 0

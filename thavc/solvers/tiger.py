@@ -1,29 +1,15 @@
-"""TIGER (Liu and Wang 2017)."""
+"""TIGER (Liu and Wang 2017).
+
+Each standardised variable gets a square-root lasso, min σ(β) + r‖β‖₁, and each pair the mean of
+its two entries. The path ends where some variable is fitted exactly.
+"""
 
 import math
+from functools import partial
 
-from numpy.typing import ArrayLike
+from thavc.solvers.columns import Columns, precisions
 
-from thavc.solvers.columns import regressions
-from thavc.solvers.path import Path
-from thavc.solvers.walk import MAX_ITER
-
-
-def estimates(
-    S: ArrayLike,
-    grid: ArrayLike,
-    *,
-    tol: float = 1e-4,
-    max_iter: int = MAX_ITER,
-    n_jobs: int | None = None,
-) -> Path:
-    """Yield a precision matrix for each r of `grid`.
-
-    Each standardised variable gets a square-root lasso, min σ(β) + r‖β‖₁, and each pair the mean of
-    its two entries. The path ends where some variable is fitted exactly.
-    """
-    fits = regressions(S, grid, "sqrt", tol=tol, max_iter=max_iter, n_jobs=n_jobs)
-    return ((r, fit.averaged()) for r, fit in fits)
+estimates = partial(precisions, "sqrt", Columns.averaged)
 
 
 def universal_level(n: int, d: int) -> float:

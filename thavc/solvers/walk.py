@@ -3,14 +3,11 @@
 from collections.abc import Callable, Iterator
 from typing import Protocol, TypeVar
 
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from thavc.errors import NoSolutionError, check_count, check_positive, warn_not_converged
-from thavc.solvers import glasso_input
+from thavc.errors import NoSolutionError, warn_not_converged
+from thavc.solvers.arguments import Limits, Matrix, check_covariance
 from thavc.solvers.grid import check_grid
-
-MAX_ITER = 2000
 
 
 class _Fit(Protocol):
@@ -21,20 +18,16 @@ class _Fit(Protocol):
 Fit = TypeVar("Fit", bound=_Fit)
 
 
-def check_covariance(S: ArrayLike) -> NDArray[np.float64]:
-    """Return S, exactly symmetric, if it is a covariance matrix in which every variable varies."""
-    S = np.ascontiguousarray(glasso_input.check_covariance(S))
-    if np.diag(S).min() == 0:
-        raise ValueError(f"variable {np.diag(S).argmin()} has no variance; remove it")
+def check_varying(S: ArrayLike) -> Matrix:
+    """Return an exactly symmetric copy of a covariance matrix in which every variable varies."""
+    S = check_covariance(S)
+    if S.diagonal().min() == 0:
+        raise ValueError(f"variable {S.diagonal().argmin()} has no variance; remove it")
     return S
 
 
-def check_limits(tol: float, max_iter: int) -> tuple[float, int]:
-    return check_positive("tol", tol), check_count("max_iter", max_iter)
-
-
 def solve_along(
-    grid: ArrayLike, solve: Callable[[float], Fit], name: str
+    grid: ArrayLike, solve: Callable[[float], Fit], name: str, limits: Limits
 ) -> Iterator[tuple[float, Fit]]:
     """Check `grid` now, and call `solve` on each of its points when the path is asked for it.
 
@@ -42,6 +35,7 @@ def solve_along(
     point, where nothing would be left to choose from.
     """
     penalties = check_grid(grid).tolist()
+    remedy = "the penalty, tol or max_iter" if limits.adjustable else "the penalty or tol"
 
     def points() -> Iterator[tuple[float, Fit]]:
         for r in penalties:
@@ -52,9 +46,7 @@ def solve_along(
                     raise
                 return
             if not fit.converged:
-                warn_not_converged(
-                    f"{name} did not converge at r = {r:.4g}; raise the penalty, tol or max_iter"
-                )
+                warn_not_converged(f"{name} did not converge at r = {r:.4g}; raise {remedy}")
             yield r, fit
 
     return points()

@@ -8,14 +8,12 @@ number. They lie in the directions where W is large, which conjugate gradients r
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from thavc._kernels.iterate import Iterate
-from thavc.solvers.glasso_layout import Layout
-from thavc.solvers.glasso_start import is_positive_definite
+from thavc.solvers.arguments import Matrix
+from thavc.solvers.glasso.layout import Layout
+from thavc.solvers.glasso.start import is_positive_definite
 from thavc.solvers.path import Estimate
-
-Matrix = NDArray[np.float64]
 
 # One dense step on a larger block would keep Ctrl-C waiting.
 _LARGEST_BLOCK = 2000

@@ -1,17 +1,35 @@
-"""Check a covariance matrix and its penalty, and bring them to a unit diagonal."""
+"""What every solver is given: a covariance matrix, a penalty, and when to stop."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from thavc.solvers.path import Estimate
+from thavc.errors import check_count, check_positive
 
 Matrix = NDArray[np.float64]
 
+TOL = 1e-4
+MAX_ITER = 2000
 # Relative to the diagonal. Wide enough for matrices computed in single precision.
 _ASYMMETRY = 1e-6
+
+
+@dataclass(frozen=True, slots=True)
+class Limits:
+    """Stop at a KKT residual of `tol`, or after `max_iter` sweeps at one penalty."""
+
+    tol: float
+    max_iter: int = MAX_ITER
+    adjustable: bool = False  # the caller has a `max_iter`, so a warning may advise it
+    quiet: bool = False  # the caller reports a failure to converge in its own words
+
+
+def check_limits(tol: float, max_iter: int | None) -> Limits:
+    """None is the usual limit, for a caller that offers its users no `max_iter`."""
+    sweeps = MAX_ITER if max_iter is None else check_count("max_iter", max_iter)
+    return Limits(check_positive("tol", tol), sweeps, adjustable=max_iter is not None)
 
 
 def _as_matrix(name: str, value: Any) -> Matrix:
@@ -74,52 +92,3 @@ def check_penalty(value: Any, d: int) -> Matrix:
     if r.ndim == 0:
         return r
     return _symmetrised("r", r, _ASYMMETRY * np.minimum(np.minimum(r, r.T), np.finfo(float).max))
-
-
-@dataclass(frozen=True, eq=False)
-class UnitProblem:
-    """S with a unit diagonal. The pair (i, j) has the penalty ``r * factor * weight[i, j]``.
-
-    `weight` is None when it is 1 throughout. `scale` is None when S had a unit diagonal already.
-    """
-
-    S: Matrix
-    weight: Matrix | None = None
-    factor: float = 1.0
-    scale: Matrix | None = None
-
-    def in_callers_units(self, unit: Estimate) -> Estimate:
-        if self.scale is None:
-            return unit
-        values = unit.values / (self.scale[unit.rows] * self.scale[unit.cols])
-        return replace(unit, diagonal=unit.diagonal / self.scale**2, values=values)
-
-
-def to_unit_diagonal(S: Matrix, variances: Matrix, weight: Matrix | None = None) -> UnitProblem:
-    """Rescale the problem whose solution W must have `variances` on its diagonal."""
-    if (variances == 1).all() and (S.diagonal() == 1).all():
-        return UnitProblem(
-            S, None if weight is None else _off_diagonal(np.array(weight, order="C"))
-        )
-    if not (variances > 0).all():
-        j = int(variances.argmin())
-        raise ValueError(
-            f"S[{j}, {j}] is 0: column {j} is constant, so it has no correlations; "
-            "remove it or penalise the diagonal"
-        )
-    if not np.isfinite(variances).all():
-        raise ValueError("the penalty on the diagonal must be finite")
-    scale = np.sqrt(variances)
-    products = np.outer(scale, scale)
-    unit = S / products
-    np.fill_diagonal(unit, 1.0)
-    # Standardised data has variances that differ from each other by rounding alone.
-    if weight is None and np.ptp(variances) <= 1e-13 * variances[0]:
-        return UnitProblem(unit, None, 1 / float(variances[0]), scale)
-    weight = (1.0 if weight is None else weight) / products
-    return UnitProblem(unit, _off_diagonal(np.ascontiguousarray(weight)), 1.0, scale)
-
-
-def _off_diagonal(weight: Matrix) -> Matrix:
-    np.fill_diagonal(weight, 0.0)
-    return weight

@@ -5,14 +5,12 @@ has a solution exactly when one exists.
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
 from thavc._kernels.iterate import Iterate
 from thavc.errors import NoSolutionError
-from thavc.solvers.glasso_layout import Layout
+from thavc.solvers.arguments import Matrix
+from thavc.solvers.glasso.layout import Layout
 from thavc.solvers.path import Estimate
-
-Matrix = NDArray[np.float64]
 
 # An eigenvalue of a correlation matrix that is below this is zero for all that doubles can tell.
 _SINGULAR = 1e-12
@@ -26,6 +24,12 @@ def is_positive_definite(M: Matrix, margin: float = _SINGULAR) -> bool:
     except np.linalg.LinAlgError:
         return False
     return True
+
+
+def linear_part(precision: Matrix, S: Matrix, penalty: Matrix) -> float:
+    """Return tr(SΘ) + Σ penalty |Θ|, in which an infinite penalty on a zero counts for nothing."""
+    used = precision != 0
+    return float(np.vdot(S, precision) + np.vdot(penalty[used], np.abs(precision[used])))
 
 
 def pull_into_box(W: Matrix, S: Matrix, penalty: Matrix) -> Matrix:
@@ -58,8 +62,7 @@ def _remove_shift(W: Matrix, S: Matrix, penalty: Matrix) -> Matrix:
         smallest = float(np.linalg.eigvalsh(W)[0])
         if smallest > _SINGULAR:
             return W
-        used = precision != 0
-        slope = np.vdot(S, precision) + np.vdot(penalty[used], np.abs(precision[used]))
+        slope = linear_part(precision, S, penalty)
         if shift + smallest < _SINGULAR or (slope < 0 and is_positive_definite(precision)):
             break
         shift -= 0.8 * (shift + smallest)
@@ -69,13 +72,13 @@ def _remove_shift(W: Matrix, S: Matrix, penalty: Matrix) -> Matrix:
 def _centre(W: Matrix, S: Matrix, penalty: Matrix) -> tuple[Matrix, Matrix]:
     """Sweep a few times from the feasible, definite W; return the new W and its Θ."""
     np.fill_diagonal(S, 1.0)
-    layout = Layout(S, penalty, n_jobs=1)
-    storage, square = layout.storage(wide=True), np.ix_(layout.order, layout.order)
-    iterate = Iterate(storage.problem)
+    layout = Layout(S, S.diagonal(), penalty, n_jobs=1)
+    sweeper, square = layout.sweeper(double=True), np.ix_(layout.order, layout.order)
+    iterate = Iterate(sweeper.problem)
     iterate.move(1.0)
     for start, end in iterate.components():
         iterate.W[start:end, start:end] = W[square][start:end, start:end]
-    _, change = storage.sweeper.run(iterate, 1e-13, _SWEEPS_PER_SHIFT, careful=True)
+    _, change = sweeper.run(iterate, 1e-13, _SWEEPS_PER_SHIFT, careful=True)
     if change == np.inf:
         return W, np.eye(len(S))
     centred = np.empty_like(W)

@@ -5,24 +5,21 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from thavc.errors import check_count, check_positive
-from thavc.solvers.glasso_input import (
-    UnitProblem,
+from thavc.errors import check_count
+from thavc.solvers.arguments import (
+    MAX_ITER,
+    TOL,
+    Limits,
+    Matrix,
     check_covariance,
+    check_limits,
     check_penalty,
-    to_unit_diagonal,
 )
-from thavc.solvers.glasso_layout import Layout
-from thavc.solvers.glasso_result import checked_estimate
-from thavc.solvers.glasso_track import Point, Track
+from thavc.solvers.glasso.continuation import Continuation, Point
+from thavc.solvers.glasso.layout import Layout
+from thavc.solvers.glasso.start import linear_part
 from thavc.solvers.path import Estimate
-
-Matrix = NDArray[np.float64]
-
-TOL = 1e-4
-MAX_ITER = 2000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -100,42 +97,37 @@ def glasso(
     """
     S = check_covariance(S)
     penalty = check_penalty(r, len(S))
-    tol, max_iter = check_positive("tol", tol), check_count("max_iter", max_iter)
+    limits = check_limits(tol, check_count("max_iter", max_iter))
     start = None if warm_start is None else _unit_start(warm_start, len(S))
-    problem, layout, point, unit = _solve(
-        S, penalty, penalize_diagonal, tol, max_iter, n_jobs, start
-    )
-    return _dense_fit(problem, layout, point, unit.toarray(), unit.converged)
+    return dense_fit(*solve(S, penalty, limits, n_jobs, penalize_diagonal, start))
 
 
-def estimate_at(
-    S: Matrix, penalty: Matrix, tol: float, max_iter: int, n_jobs: int | None
-) -> Estimate:
+def estimate_at(S: Matrix, penalty: Matrix, limits: Limits, n_jobs: int | None) -> Estimate:
     """Return Θ alone, for arguments that are already checked and an unpenalised diagonal."""
-    problem, _, _, unit = _solve(S, penalty, False, tol, max_iter, n_jobs, None)
-    return problem.in_callers_units(unit)
+    layout, _, unit = solve(S, penalty, limits, n_jobs)
+    return layout.in_callers_units(unit)
 
 
-def _solve(
+def solve(
     S: Matrix,
     penalty: Matrix,
-    penalize_diagonal: bool,
-    tol: float,
-    max_iter: int,
-    n_jobs: int | None,
-    start: tuple[Matrix, Matrix] | None,
-) -> tuple[UnitProblem, Layout, Point, Estimate]:
+    limits: Limits,
+    n_jobs: int | None = None,
+    penalize_diagonal: bool = False,
+    start: tuple[Matrix, Matrix] | None = None,
+) -> tuple[Layout, Point, Estimate]:
+    """Solve for arguments that are already checked. The estimate is in the layout's units."""
     on_diagonal = penalty.diagonal() if penalty.ndim else penalty
     variances = S.diagonal() + (on_diagonal if penalize_diagonal else 0.0)
     if penalty.ndim == 0 and 0 < penalty < math.inf:
-        problem = to_unit_diagonal(S, variances)
-        level = float(penalty) * problem.factor
+        layout = Layout(S, variances, None, n_jobs)
+        level = float(penalty) * layout.factor
     else:
-        problem, level = to_unit_diagonal(S, variances, np.broadcast_to(penalty, S.shape)), 1.0
-    track = Track(Layout(problem.S, problem.weight, n_jobs), level, tol, max_iter)
-    point = track.advance(level) if start is None else track.start_from(level, *start)
+        layout, level = Layout(S, variances, np.broadcast_to(penalty, S.shape), n_jobs), 1.0
+    path = Continuation(layout, level, limits)
+    point = path.advance(level) if start is None else path.start_from(level, *start)
     shown = None if penalty.ndim else float(penalty)
-    return problem, track.layout, point, checked_estimate(track, point, math.inf, tol, shown)
+    return layout, point, path.estimate(point, math.inf, limits.tol, shown)
 
 
 def _unit_start(fit: Any, d: int) -> tuple[Matrix, Matrix]:
@@ -153,20 +145,18 @@ def _unit_start(fit: Any, d: int) -> tuple[Matrix, Matrix]:
     return W, precision * products
 
 
-def _dense_fit(
-    problem: UnitProblem, layout: Layout, point: Point, precision: Matrix, converged: bool
-) -> GlassoFit:
-    covariance, gap = np.eye(layout.d), 0.0
+def dense_fit(layout: Layout, point: Point, unit: Estimate) -> GlassoFit:
+    precision, covariance, gap = unit.toarray(), np.eye(layout.d), 0.0
     for start, end in point.iterate.components():
         square = np.ix_(layout.order[start:end], layout.order[start:end])
         S, penalty = layout.block(start, end, point.r)
         W = point.iterate.W[start:end, start:end]
         covariance[square] = W = np.clip((W + W.T) / 2, S - penalty, S + penalty)
         gap += _duality_gap(S, penalty, precision[square], W)
-    if problem.scale is not None:
-        products = np.outer(problem.scale, problem.scale)
+    if layout.scale is not None:
+        products = np.outer(layout.scale, layout.scale)
         precision, covariance = precision / products, covariance * products
-    return GlassoFit(precision, covariance, converged, point.sweeps, gap)
+    return GlassoFit(precision, covariance, unit.converged, point.sweeps, gap)
 
 
 def _duality_gap(S: Matrix, penalty: Matrix, precision: Matrix, W: Matrix) -> float:
@@ -175,6 +165,4 @@ def _duality_gap(S: Matrix, penalty: Matrix, precision: Matrix, W: Matrix) -> fl
         roots = [np.linalg.cholesky(M).diagonal() for M in (precision, W)]
     except np.linalg.LinAlgError:
         return math.inf
-    used = precision != 0
-    linear = np.vdot(S, precision) + np.vdot(penalty[used], np.abs(precision[used]))
-    return max(float(linear - len(S) - 2 * np.log(roots).sum()), 0.0)
+    return max(float(linear_part(precision, S, penalty) - len(S) - 2 * np.log(roots).sum()), 0.0)

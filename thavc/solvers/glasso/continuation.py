@@ -1,4 +1,4 @@
-"""Follow the graphical lasso's solution as the penalty falls.
+"""Follow the graphical lasso's solution as the penalty falls (pathwise continuation).
 
 The quick way guesses each point from the two before it, works in single precision and overshoots
 its steps. None of that is guaranteed to work, so a certificate judges the result, and there are
@@ -10,26 +10,28 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from thavc._kernels.certificate import residual_bounds
 from thavc._kernels.iterate import Iterate
-from thavc.solvers.glasso_layout import Layout, Storage
-from thavc.solvers.glasso_polish import polish
-from thavc.solvers.glasso_start import feasible_start, is_positive_definite, pull_into_box
-
-Matrix = NDArray[np.float64]
+from thavc._kernels.sweep import Sweeper
+from thavc.errors import warn_not_converged
+from thavc.solvers.arguments import Limits, Matrix
+from thavc.solvers.glasso.layout import Layout
+from thavc.solvers.glasso.polish import polish
+from thavc.solvers.glasso.start import feasible_start, is_positive_definite, pull_into_box
+from thavc.solvers.path import Estimate
 
 # Changes that rounding alone can make, in single and in double precision.
 _NOISE = {False: 1.5e-6, True: 1e-15}
 # Single precision serves down to this share of the top penalty, and to this tolerance.
-_SMALLEST_NARROW, _TIGHTEST_NARROW = 2e-3, 1e-5
+_SMALLEST_SINGLE, _TIGHTEST_SINGLE = 2e-3, 1e-5
 _OVERSHOOTS = (0.42, 0.62, 0.78, 0.9)
 _SWEEPS_PER_ROUND = 4
 # Rounds without progress before giving up, in single and in double precision.
 _PATIENCE = {False: 1, True: 16}
-# Lanes work from stale rows, which can stall or diverge. After this many such rounds, one is left.
-_PATIENCE_WITH_LANES = 3
+# The parts of a large component work from stale rows, which can stall or diverge. After this many
+# such rounds it is swept as a whole.
+_PATIENCE_WITH_PARTS = 3
 
 
 @dataclass(eq=False)
@@ -37,39 +39,37 @@ class Point:
     """An iterate, and what is known of its accuracy."""
 
     iterate: Iterate
-    storage: Storage
+    sweeper: Sweeper
     change: float = math.inf
     residual: float = math.inf
     sweeps: int = 0
-    pace: int = 0  # which overshoot is in use
+    overshoot_index: int = 0
 
     @property
     def r(self) -> float:
         return self.iterate.r
 
+    @property
+    def double(self) -> bool:
+        return self.iterate.W.itemsize == 8
 
-class Track:
-    """The two latest points of a path that goes down to `lowest` and is wanted to `tol`.
 
-    `max_iter` limits the sweeps at each point.
-    """
+class Continuation:
+    """The two latest points of a path that goes down to the level `lowest`."""
 
-    def __init__(self, layout: Layout, lowest: float, tol: float, max_iter: int) -> None:
-        self.layout, self.max_iter = layout, max_iter
-        wide = tol < _TIGHTEST_NARROW or lowest < _SMALLEST_NARROW * layout.top
-        self.latest = self._identity(layout.storage(wide))
+    def __init__(self, layout: Layout, lowest: float, limits: Limits) -> None:
+        self.layout, self.limits = layout, limits
+        double = limits.tol < _TIGHTEST_SINGLE or lowest < _SMALLEST_SINGLE * layout.top
+        sweeper = layout.sweeper(double)
+        self.latest = Point(Iterate(sweeper.problem), sweeper)
         self.previous: Point | None = None
         self._careful = False
-
-    @staticmethod
-    def _identity(storage: Storage) -> Point:
-        return Point(Iterate(storage.problem), storage)
 
     def reaches(self, r: float) -> bool:
         return r <= self.latest.r or (self.previous is not None and r == self.previous.r)
 
     def advance(self, r: float) -> Point:
-        """Return a solution, perhaps a rough one, at a penalty that the track reaches."""
+        """Return a solution, perhaps a rough one, at a penalty that it `reaches`."""
         if self.previous is not None and r == self.previous.r:
             return self.previous
         top = self.layout.top
@@ -101,16 +101,18 @@ class Track:
 
     def _step(self, r: float) -> None:
         latest, previous = self.latest, self.previous
-        if self._careful or self.layout.lean:
-            self.previous, self.latest = None, Point(latest.iterate, latest.storage)
+        if self._careful or self.layout.low_memory:
+            self.previous, self.latest = None, Point(latest.iterate, latest.sweeper)
             self.latest.iterate.shrink(r, r / latest.r)
         else:
-            reach = 0.0
-            if previous is None or previous.storage is not latest.storage:
-                previous = self._identity(latest.storage)
+            if previous is None or previous.sweeper is not latest.sweeper:
+                iterate, reach = Iterate(latest.sweeper.problem), 0.0
             else:
-                reach = min((latest.r - r) / (previous.r - latest.r), 1.5)
-            self.previous, self.latest = latest, Point(previous.iterate, latest.storage)
+                iterate, reach = (
+                    previous.iterate,
+                    min((latest.r - r) / (previous.r - latest.r), 1.5),
+                )
+            self.previous, self.latest = latest, Point(iterate, latest.sweeper)
             self.latest.iterate.extrapolate(latest.iterate, r, reach)
         self._sweep_once(self.latest)
 
@@ -123,55 +125,73 @@ class Track:
 
     def _sweep(self, point: Point, target: float, limit: int, overshoot: float) -> None:
         """Sweep at most `limit` times. After a breakdown, start again the careful way."""
-        limit = min(limit, self.max_iter - point.sweeps)
+        limit = min(limit, self.limits.max_iter - point.sweeps)
         if limit <= 0:
             return
-        run = point.storage.sweeper.run
+        run = point.sweeper.run
         sweeps, point.change = run(point.iterate, target, limit, overshoot, self._careful)
         point.sweeps += sweeps
         point.residual = math.inf if sweeps else point.residual
         if point.change == math.inf:
             self._restart(point)
             point.sweeps += 1
-            point.change = point.storage.sweeper.run(point.iterate, target, 1, 0.0, True)[1]
+            point.change = point.sweeper.run(point.iterate, target, 1, 0.0, True)[1]
 
     def _restart(self, point: Point) -> None:
         self._careful = True
-        r, point.storage = point.r, self.layout.storage(wide=True)
-        point.iterate, point.residual = Iterate(point.storage.problem), math.inf
+        r, point.sweeper = point.r, self.layout.sweeper(double=True)
+        point.iterate, point.residual = Iterate(point.sweeper.problem), math.inf
         point.iterate.move(r)
         for start, end in point.iterate.components():
             point.iterate.W[start:end, start:end] = feasible_start(
                 *self.layout.block(start, end, r)
             )
 
-    def _widen(self, point: Point) -> None:
-        narrow, point.storage, point.pace = point.iterate, self.layout.storage(wide=True), 0
-        point.iterate = Iterate(point.storage.problem)
-        point.iterate.W[:] = narrow.W
-        point.iterate.shrink(narrow.r, 1.0)
-        point.iterate.copy_regressions(narrow)
+    def _to_double(self, point: Point) -> None:
+        single, point.sweeper = point.iterate, self.layout.sweeper(double=True)
+        point.iterate, point.overshoot_index = Iterate(point.sweeper.problem), 0
+        point.iterate.W[:] = single.W
+        point.iterate.shrink(single.r, 1.0)
+        point.iterate.copy_regressions(single)
 
-    def sharpen(self, point: Point, wanted: float, tol: float) -> bool:
+    def estimate(self, point: Point, change: float, tol: float, shown: float | None) -> Estimate:
+        """Return Θ once `_converge` is done with it. A warning calls the penalty `shown`."""
+        if self._converge(point, change, tol):
+            return Estimate(*point.iterate.precision())
+        if not self.limits.quiet:
+            where = "" if shown is None else f" at r = {shown:.4g}"
+            reached = f"{point.residual:.2g}" if point.residual < math.inf else "large"
+            wants_sweeps = self.limits.adjustable and point.sweeps >= self.limits.max_iter
+            remedy = "max_iter or tol" if wants_sweeps else "tol or r"
+            warn_not_converged(
+                f"the graphical lasso did not converge{where}: after {point.sweeps} sweeps the KKT "
+                f"residual is still {reached}; raise {remedy}"
+            )
+        return _made_definite(Estimate(*point.iterate.precision()))
+
+    def _converge(self, point: Point, wanted: float, tol: float) -> bool:
         """Sweep until W changes by at most `wanted` and the KKT residual is certified within `tol`.
 
         Either may be infinite. Returns whether that succeeded.
         """
         target = min(wanted, max(tol, min(point.change, 1.0) / 30))
         while True:
-            noise = _NOISE[point.storage.wide]
+            noise = _NOISE[point.double]
             reached = self._sweep_down_to(point, max(target, noise))
             if point.residual > tol:
                 point.residual = float(residual_bounds(point.iterate, tol).max(initial=0.0))
             if point.residual <= tol and point.change <= wanted:
                 return True
-            out_of_sweeps, spent = point.sweeps >= self.max_iter, not reached or target <= noise
-            if out_of_sweeps or (spent and point.storage.wide):
+            out_of_sweeps, spent = (
+                point.sweeps >= self.limits.max_iter,
+                not reached or target <= noise,
+            )
+            if out_of_sweeps or (spent and point.double):
                 if point.residual > tol:
                     point.residual = polish(self.layout, point.iterate, tol, not out_of_sweeps)
                 return point.residual <= tol and point.change < math.inf
             if spent:
-                self._widen(point)
+                self._to_double(point)
             # The residual falls in step with the change.
             ratio = max(0.7 * tol / point.residual, 0.01) if point.residual > tol else 1.0
             target = min(wanted, point.change * ratio)
@@ -180,11 +200,15 @@ class Track:
         """Overshoot further while progress is slow. Returns False once there is no progress."""
         best, idle = point.change, 0
         while point.change > target:
-            if idle >= _PATIENCE[point.storage.wide] or point.sweeps >= self.max_iter:
+            if idle >= _PATIENCE[point.double] or point.sweeps >= self.limits.max_iter:
                 return False
-            if idle == _PATIENCE_WITH_LANES and point.change > 1e3 * _NOISE[True]:
+            if idle == _PATIENCE_WITH_PARTS and point.change > 1e3 * _NOISE[True]:
                 self._careful = True
-            before, spent, overshoot = point.change, point.sweeps, _OVERSHOOTS[point.pace]
+            before, spent, overshoot = (
+                point.change,
+                point.sweeps,
+                _OVERSHOOTS[point.overshoot_index],
+            )
             self._sweep(point, target, _SWEEPS_PER_ROUND, overshoot)
             best, idle = (point.change, 0) if point.change < 0.8 * best else (best, idle + 1)
             made = point.sweeps - spent
@@ -193,5 +217,17 @@ class Track:
                 made == _SWEEPS_PER_ROUND
                 and point.change > before * (0.35 + 0.65 * overshoot) ** made
             ):
-                point.pace = min(point.pace + 1, len(_OVERSHOOTS) - 1)
+                point.overshoot_index = min(point.overshoot_index + 1, len(_OVERSHOOTS) - 1)
         return True
+
+
+def _made_definite(estimate: Estimate) -> Estimate:
+    """Regressions that do not agree yet need not add up to a positive definite matrix."""
+    usable = np.isfinite(estimate.diagonal) & (estimate.diagonal > 0)
+    kept = np.isfinite(estimate.values) & usable[estimate.rows] & usable[estimate.cols]
+    diagonal = np.where(usable, estimate.diagonal, 1.0)
+    rows, cols, values = estimate.rows[kept], estimate.cols[kept], estimate.values[kept]
+    shrink = 1e-4
+    while not is_positive_definite(Estimate(diagonal, rows, cols, values).toarray(), 0.0):
+        values, shrink = values / (1 + shrink), 4 * shrink
+    return Estimate(diagonal, rows, cols, values, converged=False)
