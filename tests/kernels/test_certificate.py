@@ -6,20 +6,20 @@ from tests.solvers.glasso_oracle import kkt_residual
 from tests.solvers.optimality import correlation
 from thavc._kernels.certificate import residual_bounds
 from thavc._kernels.iterate import Iterate
-from thavc.solvers.glasso_layout import Layout
+from thavc.solvers.glasso.layout import Layout
 from thavc.solvers.path import Estimate
 
 
-@pytest.mark.parametrize("wide", [False, True])
+@pytest.mark.parametrize("double", [False, True])
 @pytest.mark.parametrize("kind", ["random", "scale-free", "hub"])
-def test_the_certificate_never_understates_the_residual(kind, wide):
+def test_the_certificate_never_understates_the_residual(kind, double):
     S, r = correlation(100, 70, kind), 0.2
-    layout = Layout(S, None, 1)
-    storage = layout.storage(wide)
-    iterate = Iterate(storage.problem)
+    layout = Layout(S, S.diagonal(), None, 1)
+    sweeper = layout.sweeper(double)
+    iterate = Iterate(sweeper.problem)
     iterate.shrink(r, r / layout.top)
     for _ in range(40):
-        storage.sweeper.run(iterate, 1e-12, 1, 0.3)
+        sweeper.run(iterate, 1e-12, 1, 0.3)
         bound = residual_bounds(iterate, 0).max()
         assert kkt_residual(S, Estimate(*iterate.precision()).toarray(), r) <= bound + 1e-14
     assert bound < 1e-4
@@ -27,8 +27,8 @@ def test_the_certificate_never_understates_the_residual(kind, wide):
 
 def test_the_certificate_refuses_an_indefinite_stationary_point():
     S = np.array([[1, 0.9, -0.9], [0.9, 1, 0.9], [-0.9, 0.9, 1]])
-    layout = Layout(S, np.zeros((3, 3)), 1)
-    iterate = Iterate(layout.storage(wide=True).problem)
+    layout = Layout(S, S.diagonal(), np.zeros((3, 3)), 1)
+    iterate = Iterate(layout.sweeper(double=True).problem)
     iterate.move(1.0)
     iterate.W[:] = S[np.ix_(layout.order, layout.order)]
     iterate.set_precision(0, np.linalg.inv(iterate.W))
@@ -38,8 +38,8 @@ def test_the_certificate_refuses_an_indefinite_stationary_point():
 
 def test_components_are_contiguous_at_every_penalty():
     S = correlation(60, 90)
-    layout = Layout(S, None, 1)
-    iterate = Iterate(layout.storage(wide=True).problem)
+    layout = Layout(S, S.diagonal(), None, 1)
+    iterate = Iterate(layout.sweeper(double=True).problem)
     for r in np.linspace(0.8, 0.2, 13):
         iterate.move(r)
         count, labels = connected_components(np.abs(S) > r)

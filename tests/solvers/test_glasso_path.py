@@ -8,8 +8,10 @@ from tests.solvers.optimality import correlation, in_other_units
 from thavc import resources
 from thavc.selection.scaling import scaled_values
 from thavc.simulate import make_precision, sample
-from thavc.solvers import glasso_layout, glasso_path
-from thavc.solvers.glasso_track import Track
+from thavc.solvers import glasso_path
+from thavc.solvers.arguments import Limits
+from thavc.solvers.glasso import layout as glasso_layout
+from thavc.solvers.glasso.continuation import Continuation
 from thavc.solvers.path import Estimate
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -34,7 +36,7 @@ def test_the_path_equals_cold_fits():
         np.testing.assert_allclose(precision.toarray(), cold, atol=1e-7)
 
 
-def test_lanes_that_stall_give_way_to_a_single_one(monkeypatch):
+def test_parts_that_stall_give_way_to_a_single_one(monkeypatch):
     class Stalling(glasso_layout.Sweeper):
         def run(self, iterate, target, limit, overshoot, careful):
             return super().run(iterate, target, limit, overshoot, True) if careful else (limit, 0.1)
@@ -45,19 +47,18 @@ def test_lanes_that_stall_give_way_to_a_single_one(monkeypatch):
     assert kkt_residual(S, precision.toarray(), r) <= 1e-4
 
 
-def test_lanes_converge_as_quickly_as_a_single_one_around_hubs():
+def test_parts_converge_as_quickly_as_a_single_one_around_hubs():
     S, sweeps = correlation(500, 1000, "hub"), []
-    layout = glasso_layout.Layout(S, None, 1)
+    layout = glasso_layout.Layout(S, S.diagonal(), None, 1)
     for careful in (False, True):
-        track = Track(layout, 0.115, 1e-6, 1000)
-        point = track.advance(0.115)
-        sweeps.append(point.storage.sweeper.run(point.iterate, 1e-7, 60, 0.42, careful)[0])
+        point = Continuation(layout, 0.115, Limits(1e-6)).advance(0.115)
+        sweeps.append(point.sweeper.run(point.iterate, 1e-7, 60, 0.42, careful)[0])
     assert sweeps[0] <= sweeps[1] + 3 < 30
 
 
 def test_thav_solves_no_point_past_the_first_violation(monkeypatch):
-    asked, advance = [], Track.advance
-    monkeypatch.setattr(Track, "advance", lambda self, r: asked.append(r) or advance(self, r))
+    asked, advance = [], Continuation.advance
+    monkeypatch.setattr(Continuation, "advance", lambda self, r: asked.append(r) or advance(self, r))
     net = thavc.thav(sample(make_precision(40, seed=0), 200, seed=0), C=0.3, grid=GRID)
     assert net.stop == "violation"
     assert min(asked) == GRID[net.r > GRID].max() > GRID.min()
@@ -93,10 +94,10 @@ def test_rough_estimates_are_within_their_error_and_sharpen_in_any_order(kind):
 def test_saving_memory_on_huge_problems_does_not_change_the_graph(C, monkeypatch):
     X = sample(make_precision(80, seed=1), 300, seed=1)
     usual = thavc.thav(X, C=C)
-    monkeypatch.setattr(glasso_layout, "_SMALLEST_LEAN", 2)
-    lean = thavc.thav(X, C=C)
-    assert lean.r == usual.r
-    assert (lean.adjacency != usual.adjacency).nnz == 0
+    monkeypatch.setattr(glasso_layout, "_SMALLEST_LOW_MEMORY", 2)
+    frugal = thavc.thav(X, C=C)
+    assert frugal.r == usual.r
+    assert (frugal.adjacency != usual.adjacency).nnz == 0
 
 
 def test_a_problem_too_large_for_memory_is_refused_with_its_size(monkeypatch):

@@ -1,6 +1,7 @@
 """The graphical lasso along a grid of penalties."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 from numpy.typing import ArrayLike

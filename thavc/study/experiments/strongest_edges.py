@@ -5,7 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from thavc.network.result import Network, edges_of
+from thavc.network.record import edges_of
+from thavc.network.result import Network
 from thavc.selection.pairs import pair_keys
 from thavc.solvers.path import Estimate
 from thavc.study.experiment import Experiment, Row, Trial
