@@ -105,5 +105,5 @@ def test_a_new_column_reaches_every_output(tmp_path):
     graph = nx.read_graphml(tmp_path / "net.graphml")
     assert graph.nodes["7"]["spread"] == 7
     assert graph.edges[edges.source[0], edges.target[0]]["sample_r"] == edges.sample_r[0]
-    thavc.plot.report(net, tmp_path / "report.html")
+    thavc.plot.write_report(net, tmp_path / "report.html")
     assert "sample_r" in (tmp_path / "report.html").read_text()

@@ -13,6 +13,8 @@ from thavc.data.arrays import as_named_array
 from thavc.data.checks import FEWEST_SAMPLES, check_not_infinite, first_cell
 from thavc.fit import thav
 
+_OPTIONS = ("C", "lam", "scaling", "grid", "refine", "tol", "n_jobs")
+
 
 class ThAVGraphicalLasso(EmpiricalCovariance):
     """The graphical lasso, tuned by thresholded adaptive validation instead of cross-validation.
@@ -96,16 +98,8 @@ class ThAVGraphicalLasso(EmpiricalCovariance):
         """Fit to `X` of shape (n_samples, n_features). `y` is ignored."""
         if not isinstance(self.refit, bool | np.bool_):
             raise ValueError(f"refit must be True or False, not {self.refit!r}")
-        net = thav(
-            self._validated(X),
-            C=self.C,
-            lam=self.lam,
-            scaling=self.scaling,
-            grid=self.grid,
-            refine=self.refine,
-            tol=self.tol,
-            n_jobs=self.n_jobs,
-        )
+        options = {name: getattr(self, name) for name in _OPTIONS}
+        net = thav(self._validated(X), **options)
         self.precision_ = (net.refit() if self.refit or self.refine else net).precision
         self.covariance_ = _inverse(self.precision_, net.scale)
         self.location_ = net.location

@@ -11,6 +11,7 @@ from thavc.network.result import Network
 from thavc.resources import thread_count
 from thavc.selection.recipe import make_recipe
 from thavc.selection.resampling import Workers, require_samples
+from thavc.selection.rules import RULES
 from thavc.selection.stability import half_size, selection_frequencies
 
 
@@ -121,24 +122,7 @@ def thav(
     >>> thavc.thav(table, scaling="r").settings["C"]
     0.7
     """
-    return select(
-        X,
-        "av",
-        method,
-        scaling=scaling,
-        transform=transform,
-        grid=grid,
-        n_jobs=n_jobs,
-        missing=missing,
-        n_samples=n_samples,
-        refine=refine,
-        stability=stability,
-        seed=seed,
-        progress=progress,
-        C=C,
-        lam=lam,
-        tol=tol,
-    )
+    return select(**locals())
 
 
 def select(
@@ -239,17 +223,8 @@ def select(
     >>> round(thavc.select(X, "fixed", method="tiger").r, 3)
     0.092
     """
-    options = {
-        "C": C,
-        "lam": lam,
-        "tol": tol,
-        "subsamples": subsamples,
-        "instability": instability,
-        "gamma": gamma,
-        "folds": folds,
-        "truth": truth,
-        "r": r,
-    }
+    given = locals()
+    options = {name: given[name] for other in RULES.values() for name in other.defaults}
     recipe = make_recipe(rule, method, scaling, grid, options, refine, seed)
     stability = check_count("stability, the number of subsamples,", stability, 0)
     if n_jobs is not None:

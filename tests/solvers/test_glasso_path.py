@@ -58,7 +58,9 @@ def test_parts_converge_as_quickly_as_a_single_one_around_hubs():
 
 def test_thav_solves_no_point_past_the_first_violation(monkeypatch):
     asked, advance = [], Continuation.advance
-    monkeypatch.setattr(Continuation, "advance", lambda self, r: asked.append(r) or advance(self, r))
+    monkeypatch.setattr(
+        Continuation, "advance", lambda self, r: asked.append(r) or advance(self, r)
+    )
     net = thavc.thav(sample(make_precision(40, seed=0), 200, seed=0), C=0.3, grid=GRID)
     assert net.stop == "violation"
     assert min(asked) == GRID[net.r > GRID].max() > GRID.min()

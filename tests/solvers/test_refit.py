@@ -1,4 +1,4 @@
-from functools import partial
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -74,7 +74,7 @@ def test_a_cycle_that_fits_the_samples_exactly_has_no_model():
 
 
 def test_a_refit_that_runs_out_of_sweeps_says_so_once(monkeypatch):
-    monkeypatch.setattr(module, "glasso", partial(module.glasso, max_iter=1))
+    monkeypatch.setattr(module, "_LIMITS", replace(module._LIMITS, max_iter=1))
     truth = simulate.make_precision(25, "grid", seed=0)
     with pytest.warns(ConvergenceWarning, match="the refit did not converge") as caught:
         fit = refit(np.corrcoef(simulate.sample(truth, 50, seed=1).T), truth != 0)

@@ -19,13 +19,14 @@ const SHAPES = {
   P: "M-.4-1.2h.8v.8h.8v.8h-.8v.8h-.8v-.8h-.8v-.8h.8z",
   D: "M0-1.25L1.25 0 0 1.25-1.25 0z",
 };
+const digits = (column) => (column === "stability" ? 2 : 3);
 const COLUMNS = [
   { title: "source", key: (edge) => edge.source.name, text: String },
   { title: "target", key: (edge) => edge.target.name, text: String },
   ...data.columns.slice(2).map((name, k) => ({
     title: name.replaceAll("_", " "),
     key: (edge) => edge.values[k],
-    text: (x) => (x && Math.abs(x) < 0.001 ? x.toExponential(1) : x.toFixed(3)),
+    text: (x) => (x && Math.abs(x) < 0.001 ? x.toExponential(1) : x.toFixed(digits(name))),
   })),
 ];
 for (const edge of edges) {

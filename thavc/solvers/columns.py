@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -103,15 +104,7 @@ def regressions(
 
 
 def precisions(
-    kind: str,
-    symmetrise: Callable[[Columns], Estimate],
-    S: ArrayLike,
-    grid: ArrayLike,
-    *,
-    tol: float = TOL,
-    max_iter: int | None = None,
-    n_jobs: int | None = None,
+    kind: str, symmetrise: Callable[[Columns], Estimate], S: Matrix, grid: Matrix, **limits: Any
 ) -> Path:
     """Yield a precision matrix for each r of `grid`. An estimator fixes the first two arguments."""
-    fits = regressions(S, grid, kind, tol=tol, max_iter=max_iter, n_jobs=n_jobs)
-    return ((r, symmetrise(fit)) for r, fit in fits)
+    return ((r, symmetrise(fit)) for r, fit in regressions(S, grid, kind, **limits))

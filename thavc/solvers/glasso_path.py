@@ -1,6 +1,6 @@
 """The graphical lasso along a grid of penalties."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -36,12 +36,11 @@ def glasso_path(
     """
     S, penalties = check_covariance(S), check_grid(grid)
     tol, max_iter = check_positive("tol", tol), check_count("max_iter", max_iter)
+    limits: dict[str, Any] = {"tol": tol, "max_iter": max_iter, "n_jobs": n_jobs}
     if penalize_diagonal:
-        return MatrixPath(
-            lambda rough: _separate_fits(S, penalties, True, tol, max_iter, n_jobs), tol
-        )
-    start = partial(estimates, S, penalties, tol=tol, max_iter=max_iter, n_jobs=n_jobs)
-    return MatrixPath(start, tol)
+        solve = partial(glasso, S, penalize_diagonal=True, **limits)
+        return MatrixPath(partial(_separate_fits, solve, penalties), tol)
+    return MatrixPath(partial(estimates, S, penalties, **limits), tol)
 
 
 def estimates(
@@ -60,19 +59,9 @@ def estimates(
     return follow(S, grid, check_limits(tol, max_iter), n_jobs, rough)
 
 
-def _separate_fits(
-    S: Matrix, grid: Matrix, penalize_diagonal: bool, tol: float, max_iter: int, n_jobs: int | None
-) -> Path:
+def _separate_fits(solve: Callable[..., GlassoFit], grid: Matrix, rough: bool) -> Path:
     """A penalised diagonal rescales the problem at every point, so no layout can be shared."""
-    fit: GlassoFit | None = None
+    fit = None
     for r in grid.tolist():
-        fit = glasso(
-            S,
-            r,
-            penalize_diagonal=penalize_diagonal,
-            tol=tol,
-            max_iter=max_iter,
-            warm_start=fit,
-            n_jobs=n_jobs,
-        )
+        fit = solve(r, warm_start=fit)
         yield r, Estimate.from_matrix(fit.precision, fit.converged)

@@ -19,7 +19,7 @@ def write_outputs(experiment: Experiment, results: Results) -> None:
     """Write the tidy CSV files, each table in Markdown and LaTeX, and the figures."""
     write_csv(results.scores, results.folder / "results.csv")
     write_csv(results.timings, results.folder / "timings.csv")
-    notes, pages = results.notes(), {}
+    notes, pages = results.notes(), dict[str, str]()
     for table in experiment.tables:
         scores = results.scores
         if clocks := [clock for clock in CLOCKS if clock in table.scores and clock not in scores]:

@@ -108,10 +108,8 @@ class Continuation:
             if previous is None or previous.sweeper is not latest.sweeper:
                 iterate, reach = Iterate(latest.sweeper.problem), 0.0
             else:
-                iterate, reach = (
-                    previous.iterate,
-                    min((latest.r - r) / (previous.r - latest.r), 1.5),
-                )
+                iterate = previous.iterate
+                reach = min((latest.r - r) / (previous.r - latest.r), 1.5)
             self.previous, self.latest = latest, Point(iterate, latest.sweeper)
             self.latest.iterate.extrapolate(latest.iterate, r, reach)
         self._sweep_once(self.latest)
@@ -143,9 +141,8 @@ class Continuation:
         point.iterate, point.residual = Iterate(point.sweeper.problem), math.inf
         point.iterate.move(r)
         for start, end in point.iterate.components():
-            point.iterate.W[start:end, start:end] = feasible_start(
-                *self.layout.block(start, end, r)
-            )
+            S, penalty = self.layout.block(start, end, r)
+            point.iterate.W[start:end, start:end] = feasible_start(S, penalty)
 
     def _to_double(self, point: Point) -> None:
         single, point.sweeper = point.iterate, self.layout.sweeper(double=True)
@@ -182,10 +179,8 @@ class Continuation:
                 point.residual = float(residual_bounds(point.iterate, tol).max(initial=0.0))
             if point.residual <= tol and point.change <= wanted:
                 return True
-            out_of_sweeps, spent = (
-                point.sweeps >= self.limits.max_iter,
-                not reached or target <= noise,
-            )
+            out_of_sweeps = point.sweeps >= self.limits.max_iter
+            spent = not reached or target <= noise
             if out_of_sweeps or (spent and point.double):
                 if point.residual > tol:
                     point.residual = polish(self.layout, point.iterate, tol, not out_of_sweeps)
@@ -204,19 +199,14 @@ class Continuation:
                 return False
             if idle == _PATIENCE_WITH_PARTS and point.change > 1e3 * _NOISE[True]:
                 self._careful = True
-            before, spent, overshoot = (
-                point.change,
-                point.sweeps,
-                _OVERSHOOTS[point.overshoot_index],
-            )
+            before, spent = point.change, point.sweeps
+            overshoot = _OVERSHOOTS[point.overshoot_index]
             self._sweep(point, target, _SWEEPS_PER_ROUND, overshoot)
             best, idle = (point.change, 0) if point.change < 0.8 * best else (best, idle + 1)
             made = point.sweeps - spent
             # With the best overshoot, each sweep leaves about that share of the change.
-            if (
-                made == _SWEEPS_PER_ROUND
-                and point.change > before * (0.35 + 0.65 * overshoot) ** made
-            ):
+            expected = before * (0.35 + 0.65 * overshoot) ** made
+            if made == _SWEEPS_PER_ROUND and point.change > expected:
                 point.overshoot_index = min(point.overshoot_index + 1, len(_OVERSHOOTS) - 1)
         return True
 
