@@ -1,6 +1,6 @@
 """Networks of direct dependencies from a table of samples, with no parameter to tune.
 
-Start with :func:`thav`. Names load on first use, so that importing the package is quick.
+Start with :func:`auto`. Names load on first use, so that importing the package is quick.
 """
 
 from importlib import import_module
@@ -10,9 +10,11 @@ if TYPE_CHECKING:
     from sklearn.exceptions import ConvergenceWarning
 
     from thavc import compat, plot, simulate, study
+    from thavc.errors import DataWarning
     from thavc.estimator import ThAVGraphicalLasso
     from thavc.files.read import read_table
     from thavc.fit import select, thav
+    from thavc.fit.automatic import auto, diagnose
     from thavc.network.result import Network
     from thavc.network.storage import load
     from thavc.selection.av import adaptive_validation
@@ -24,10 +26,13 @@ __version__ = "0.1.0"
 
 __all__ = [
     "ConvergenceWarning",
+    "DataWarning",
     "Network",
     "ThAVGraphicalLasso",
     "adaptive_validation",
+    "auto",
     "compat",
+    "diagnose",
     "glasso",
     "glasso_path",
     "load",
@@ -42,9 +47,12 @@ __all__ = [
 
 _HOMES = {
     "ConvergenceWarning": "sklearn.exceptions",
+    "DataWarning": "thavc.errors",
     "Network": "thavc.network.result",
     "ThAVGraphicalLasso": "thavc.estimator",
     "adaptive_validation": "thavc.selection.av",
+    "auto": "thavc.fit.automatic",
+    "diagnose": "thavc.fit.automatic",
     "glasso": "thavc.solvers.glasso",
     "glasso_path": "thavc.solvers.glasso_path",
     "load": "thavc.network.storage",

@@ -3,7 +3,9 @@
 import inspect
 import math
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from numbers import Integral, Real
 
 
@@ -15,8 +17,29 @@ class TooLargeError(ValueError, MemoryError):
     """The problem needs more memory than this machine has free."""
 
 
+class DataWarning(UserWarning):
+    """The samples break an assumption of the fit, so its graph may be wrong."""
+
+
+_collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
+
+
+@contextmanager
+def collecting() -> Iterator[list[str]]:
+    """Gather this thread's plain warnings in a list, for a caller that reports them itself."""
+    messages: list[str] = []
+    token = _collected.set(messages)
+    try:
+        yield messages
+    finally:
+        _collected.reset(token)
+
+
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Issue a warning at the line that called into this package, however deep we are."""
+    if category is UserWarning and (messages := _collected.get()) is not None:
+        messages.append(message)
+        return
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").startswith("thavc."):
         frame, level = frame.f_back, level + 1

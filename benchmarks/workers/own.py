@@ -99,7 +99,10 @@ def selection_share() -> float:
 
     method = METHODS["glasso"]
     watched = replace(method, estimates=timed_path, grid=timed(method.grid))
-    with mock.patch.dict(METHODS, glasso=watched), mock.patch("thavc.fit.prepare", timed(prepare)):
+    with (
+        mock.patch.dict(METHODS, glasso=watched),
+        mock.patch("thavc.fit.steps.prepare", timed(prepare)),
+    ):
         measure(lambda: timed(thav, "call")(X, JOB["tolerances"][0]))
     return 1 - spent["elsewhere"] / spent["call"]
 

@@ -11,7 +11,7 @@ crowding(t) = 2 log max(2t + 1, least_ends) is the price of one more edge when t
 """
 
 from cpython.exc cimport PyErr_CheckSignals
-from libc.math cimport INFINITY, expm1, isfinite, log
+from libc.math cimport INFINITY, copysign, expm1, isfinite, log, log1p, sqrt
 from libc.stdlib cimport calloc, free
 
 from thavc._kernels.graph_moves cimport Heap, Move, pop, push
@@ -129,6 +129,28 @@ cdef class Search:
                     value = self.worth(i, j) + self.worth(j, i) - 2 * self.worth_given_both(i, j)
                     found[e] = value if isfinite(value) else 0
         return np.asarray(found)
+
+    def outstanding(self, double level):
+        """Return i, j and z for each edge and each pair with |z| above `level`, from both ends.
+
+        z is the signed root of the likelihood ratio for j, beside the other neighbours of i. It is
+        standard normal if those neighbours leave j nothing to explain.
+        """
+        cdef Py_ssize_t count = 0
+        cdef int i, found
+        cdef int[::1] partners
+        cdef double[::1] values
+        counts = np.zeros(self.d, dtype=np.intp)
+        others, z = np.empty(8 * self.d, dtype=np.int32), np.empty(8 * self.d)
+        partners, values = others, z
+        for i in range(self.d):
+            if count + self.d > partners.shape[0]:
+                others, z = np.resize(others, 2 * len(z)), np.resize(z, 2 * len(z))
+                partners, values = others, z
+            with nogil:
+                found = self.list_outstanding(i, level, &partners[count], &values[count])
+            counts[i], count = found, count + found
+        return np.repeat(np.arange(self.d, dtype=np.int32), counts), others[:count], z[:count]
 
     def climb(self, const double[::1] cost):
         """Make moves, best first, until no edge can be added or dropped with gain; count them."""
@@ -406,6 +428,25 @@ cdef class Search:
             weights[t] = -node.y[t]
         sources[k], weights[k] = &self.S[i, first], 1
         ops().f64.combine(&self.covariances[first], sources, weights, k + 1, width)
+
+    cdef int list_outstanding(self, int i, double level, int* others, double* z) except -1 nogil:
+        cdef Node* node = &self.nodes[i]
+        cdef double freedom = max(self.n - node.degree - 2.5, 1.0), fall, gain
+        cdef double least = -expm1(-level * level / freedom) * node.rss
+        cdef int j, count = node.degree
+        for j in range(node.degree):
+            others[j] = node.neighbours[j]
+            gain = -2 * self.gain_of_dropping(i, others[j]) / self.n
+            z[j] = copysign(sqrt((freedom + 1) * gain), self.coefficient(i, others[j]))
+        self.project_all(i)
+        for j in range(self.d):
+            if self.covariances[j] * self.covariances[j] > least * self.variances[j]:
+                fall = self.explained(i, Entry(self.variances[j], self.covariances[j]))
+                if fall >= 0 and j != i and not self.linked(i, j):
+                    gain = -log1p(-fall / node.rss)
+                    others[count], z[count] = j, copysign(sqrt(freedom * gain), self.covariances[j])
+                    count += 1
+        return count
 
     cdef inline double least_fall(self, int i, double level) noexcept nogil:
         """The fall in rss(i) at which twice the gain in fit reaches `level`."""

@@ -35,6 +35,13 @@ class Entrywise(Source):
             return repair(latent_from_spearman(pairwise_correlation(ranks(Z) / len(Z) - 0.5)))
         return repair(pairwise_correlation(Z))
 
+    def influence(self) -> Floats:
+        Z = self.Z if self.kind == "pearson" else self.Z / _RANK_EFFICIENCY**0.25
+        return self._with_gaps(Z)
+
+    def _with_gaps(self, Z: Floats) -> Floats:
+        return Z if self.observed is None else Z / np.maximum(self.observed.mean(axis=0), 1e-3)
+
     def like(self, Z: Floats, observed: Mask | None, n_jobs: int | None) -> Source:
         return source_of(Z, observed, n_jobs, self.kind)
 

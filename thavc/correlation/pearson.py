@@ -26,6 +26,9 @@ class Pearson(Source):
     def like(self, Z: Floats, observed: Mask | None, n_jobs: int | None) -> Source:
         return Pearson(Z, n_jobs)
 
+    def influence(self) -> Floats:
+        return self.Z
+
     def block(self, rows: Index | slice, cols: Index | slice) -> Floats:
         if self._formed is not None:
             return super().block(rows, cols)

@@ -35,6 +35,11 @@ class Source(ABC):
         """Return the same kind of source for other standardised samples."""
         raise ValueError("resampling needs the samples, but only a matrix was given")
 
+    def influence(self) -> Floats | None:
+        """Return a column for each variable, such that the mean product of two columns is about as
+        noisy as their correlation. It is None if the samples are not known."""
+        return None
+
     def matrix(self) -> Floats:
         if self._formed is None:
             self._formed = self._form()

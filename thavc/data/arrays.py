@@ -74,10 +74,27 @@ def _from_frame(frame: Any) -> tuple[Floats, tuple[str, ...]]:
 
 
 def _pandas_values(frame: Any) -> np.ndarray:
+    dtypes = frame.dtypes.tolist()
+    if any(hasattr(dtype, "categories") for dtype in dtypes):
+        frame = frame.apply(_as_quantity)
     values: np.ndarray = frame.to_numpy()
     if values.dtype.kind not in _NUMERIC_KINDS:
         values = np.where(frame.isna(), np.nan, frame.astype(object))
     return values
+
+
+def _as_quantity(column: Any) -> Any:
+    """Ordered categories count as their numbers or their ranks. Two categories have an order."""
+    if not hasattr(column.dtype, "categories"):
+        return column
+    numeric = column.cat.categories.dtype.kind in _NUMERIC_KINDS
+    if not column.cat.ordered and column.nunique() > 2:
+        raise ValueError(
+            f"column {quoted(column.name)} holds categories without an order, which are no "
+            f"quantity; pass covariates={quoted(column.name)}, remove it, or give it an order "
+            "with .cat.as_ordered()"
+        )
+    return column.astype(float) if numeric else column.cat.codes.where(column.notna())
 
 
 def _as_floats(values: np.ndarray, names: tuple[str, ...]) -> Floats:
@@ -97,5 +114,6 @@ def _check_numbers(column: np.ndarray, name: str) -> None:
             kind = "text" if isinstance(cell, str | bytes) else f"a {type(cell).__name__}"
             raise ValueError(
                 f"column {quoted(name)} holds {kind} ({quoted(cell)} in row {row + 1}), not "
-                "numbers; remove it, convert it, or make it the index if it labels the samples"
+                "numbers; remove it, convert it, or make it the index if it labels the samples; "
+                "if it holds groups, name it in covariates= or subjects="
             )

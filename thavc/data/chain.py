@@ -2,13 +2,17 @@
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
+from itertools import filterfalse
 
 import numpy as np
 from numpy.typing import NDArray
 
-from thavc.data.checks import check_not_constant, constant_columns, marked_columns
+from thavc.correlation.latent import latent_scores
+from thavc.data import counts, filters
+from thavc.data.checks import check_not_constant, marked_columns
 from thavc.data.transforms import Floats, centred_log_ratio, nonparanormal
 from thavc.errors import warn
 from thavc.wording import listed, quoted
@@ -17,24 +21,47 @@ Names = tuple[str, ...]
 Step = Callable[[Floats, Names], tuple[Floats, Names]]
 
 RANK_CORRELATIONS = ("spearman", "kendall")
+_CORRELATIONS = (*RANK_CORRELATIONS, "latent")
 _SPELLINGS = {"nonparanormal": "npn", "skeptic": "spearman", "drop_constant": "drop-constant"}
 _USAGE = (
-    "npn", "npn:truncation", *RANK_CORRELATIONS, "log", "log1p", "clr", "clr:PSEUDOCOUNT", "top:K",
+    "npn", "npn:truncation", *_CORRELATIONS, "latent:WEIGHT", "log", "log1p", "clr",
+    "clr:PSEUDOCOUNT", "counts", "top:K", "prevalence:SHARE", "depth:READS", "observed:SHARE",
     "drop-constant",
 )  # fmt: skip
 
 
 @dataclass(frozen=True)
 class Chain:
-    """The `steps` that change the table, and the kind of `correlation` to compute from it."""
+    """The `steps` that change the table, and the kind of `correlation` to compute from it.
+
+    A step leaves a row out by making all of it NaN. `weight` belongs to latent correlations.
+    """
 
     steps: tuple[Step, ...]
     correlation: str
+    weight: float = 1.0
 
-    def apply(self, values: Floats, names: Names) -> tuple[Floats, Names]:
-        for step in self.steps:
+    def filtered(self, values: Floats, names: Names) -> tuple[Floats, Names]:
+        """Drop the largely missing columns, which must be gone before any row is dropped."""
+        for step in filter(_looks_at_gaps, self.steps):
             values, names = step(values, names)
         return values, names
+
+    def apply(self, values: Floats, names: Names) -> tuple[Floats, Names]:
+        n, rows = len(values), np.arange(len(values))
+        for step in filterfalse(_looks_at_gaps, self.steps):
+            if (empty := np.isnan(values).all(axis=1)).any():
+                values, rows = values[~empty], rows[~empty]
+            values, names = step(values, names)
+        if len(rows) == n:
+            return values, names
+        whole = np.full((n, len(names)), np.nan)
+        whole[rows] = values
+        return whole, names
+
+
+def _looks_at_gaps(step: Step) -> bool:
+    return getattr(step, "func", None) is filters.observed
 
 
 def transform_names(transform: str | Sequence[str] | None) -> Names:
@@ -49,10 +76,12 @@ def transform_names(transform: str | Sequence[str] | None) -> Names:
 def parse_chain(transform: str | Sequence[str] | None) -> Chain:
     words = transform_names(transform)
     for word in words[:-1]:
-        if word in RANK_CORRELATIONS:
+        if word.split(":")[0] in _CORRELATIONS:
             raise ValueError(f"{word} turns the samples into correlations, so it must come last")
-    correlation = words[-1] if words and words[-1] in RANK_CORRELATIONS else "pearson"
-    return Chain(tuple(map(_parse_step, words)), correlation)
+    steps, (last, _, weight) = tuple(map(_parse_step, words)), "".join(words[-1:]).partition(":")
+    if last not in _CORRELATIONS:
+        return Chain(steps, "pearson")
+    return Chain(steps, last, _parse_share(words[-1], weight) if weight else 1.0)
 
 
 def _parse_step(word: str) -> Step:
@@ -62,6 +91,16 @@ def _parse_step(word: str) -> Step:
             return partial(_normal_scores, kind="shrinkage")
         case ["npn", "truncation"]:
             return partial(_normal_scores, kind="truncation")
+        case ["latent"] | ["latent", _]:
+            return _latent_scores
+        case ["counts"]:
+            return counts.log_abundance_step
+        case ["prevalence", share]:
+            return partial(filters.common, share=_parse_share(word, share))
+        case ["observed", share]:
+            return partial(filters.observed, share=_parse_share(word, share))
+        case ["depth", reads] if reads.isdecimal():
+            return partial(filters.deep, reads=int(reads))
         case ["log"]:
             return _log
         case ["log1p"]:
@@ -71,11 +110,11 @@ def _parse_step(word: str) -> Step:
         case ["clr", pseudocount]:
             return partial(_clr, pseudocount=_parse_pseudocount(pseudocount))
         case ["top", k] if k.isdecimal() and int(k) >= 2:
-            return partial(_top, k=int(k))
+            return partial(filters.top, k=int(k))
         case ["top", *_]:
             raise ValueError(f"{quoted(word)} must name at least 2 columns to keep, as in top:100")
         case ["drop-constant"]:
-            return _drop_constant
+            return filters.varying
     raise ValueError(f"unknown transform {quoted(word)}; there are {listed(_USAGE, len(_USAGE))}")
 
 
@@ -86,6 +125,18 @@ def _parse_pseudocount(text: str) -> float:
     except ValueError:
         pass
     raise ValueError(f"the pseudocount of clr must be a number of 0 or more, not {quoted(text)}")
+
+
+def _parse_share(word: str, text: str) -> float:
+    with suppress(ValueError):
+        if 0 <= float(text) <= 1:
+            return float(text)
+    raise ValueError(f"{quoted(word)} must end in a number from 0 to 1")
+
+
+def _latent_scores(values: Floats, names: Names) -> tuple[Floats, Names]:
+    check_not_constant(values, names)
+    return latent_scores(values), names
 
 
 def _normal_scores(values: Floats, names: Names, kind: str) -> tuple[Floats, Names]:
@@ -120,27 +171,6 @@ def _clr(values: Floats, names: Names, pseudocount: float) -> tuple[Floats, Name
     # A taxon that was never seen would vary after centring, and mirror the depth of each sample.
     check_not_constant(values, names)
     return centred_log_ratio(values, pseudocount), names
-
-
-def _top(values: Floats, names: Names, k: int) -> tuple[Floats, Names]:
-    """Keep the `k` columns of largest variance, largest first."""
-    counts = np.count_nonzero(~np.isnan(values), axis=0)
-    variances = np.nanvar(values, axis=0) * counts / np.maximum(counts - 1, 1)
-    return _keep(values, names, np.argsort(-variances, kind="stable")[:k])
-
-
-def _drop_constant(values: Floats, names: Names) -> tuple[Floats, Names]:
-    constant = constant_columns(values)
-    if constant.any():
-        dropped = f"constant {marked_columns(constant, names)}"
-        if np.count_nonzero(~constant) < 2:
-            raise ValueError(f"without the {dropped}, fewer than 2 columns are left")
-        warn(f"dropped the {dropped}")
-    return _keep(values, names, np.flatnonzero(~constant))
-
-
-def _keep(values: Floats, names: Names, columns: NDArray[np.intp]) -> tuple[Floats, Names]:
-    return values[:, columns], tuple(names[j] for j in columns)
 
 
 def _refuse(where: NDArray[np.bool_], names: Names, problem: str, remedy: str) -> None:

@@ -1,34 +1,80 @@
 """Checked, standardised data: what every solver and rule starts from."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from thavc.correlation.entrywise import source_of
+from thavc.correlation.latent import Latent, hermite_series
 from thavc.correlation.pearson import Pearson, standardise
 from thavc.correlation.source import Floats, Given, Mask, Source
-from thavc.data import checks
+from thavc.data import checks, filters
+from thavc.data.adjust import adjust
 from thavc.data.arrays import as_named_array
-from thavc.data.chain import Chain, Names, parse_chain, transform_names
+from thavc.data.chain import Names, parse_chain, transform_names
+from thavc.data.known import Known, known_edges, pairs_of
 from thavc.data.matrix import split_covariance
-from thavc.data.missing import MISSING_OPTIONS, check_overlap, handle_missing
+from thavc.data.missing import MISSING_OPTIONS, check_overlap
+from thavc.data.outliers import OUTLIER_OPTIONS
+from thavc.data.series import TIME_OPTIONS, memory
+from thavc.data.standardise import standardise_any
+from thavc.data.table import Table, Transform, as_table, transformed
 from thavc.errors import check_count, check_option
+from thavc.findings import Finding
 
 
 @dataclass(frozen=True, eq=False)
 class Preparation:
     """The options that lead from a table to its correlations; `thav` describes them."""
 
-    transform: str | Sequence[str] | None = None
+    transform: Transform = None
     missing: str = "error"
     n_samples: int | None = None
+    covariates: Any = None
+    subjects: Any = None
+    time: str | None = None
+    outliers: str | None = None
+    required: Any = None
+    forbidden: Any = None
 
-    def settings(self) -> dict[str, Any]:
-        return {"transform": transform_names(self.transform), "missing": self.missing}
+    def __post_init__(self) -> None:
+        check_option("missing", self.missing, MISSING_OPTIONS)
+        if self.time is not None:
+            check_option("time", self.time, TIME_OPTIONS)
+        if self.outliers is not None:
+            check_option("outliers", self.outliers, OUTLIER_OPTIONS)
+
+    @property
+    def adjustments(self) -> list[str]:
+        """The options that are set, among those that adjust the samples."""
+        options = "covariates", "subjects", "time", "outliers"
+        return [option for option in options if getattr(self, option) is not None]
+
+    def uses(self, word: str) -> bool:
+        """Say whether any table has the transform `word`."""
+        own = self.transform
+        chains = own.values() if isinstance(own, Mapping) else [own]
+        return any(word in transform_names(chain) for chain in chains)
+
+    def settings(self, data: "Dataset") -> dict[str, Any]:
+        if isinstance(self.transform, Mapping):
+            chains = ((key, transform_names(chain)) for key, chain in self.transform.items())
+            transform = tuple(f"{key}={','.join(words)}" for key, words in chains)
+        else:
+            transform = transform_names(self.transform)
+        named = {finding.check: finding.columns for finding in data.findings}
+        values = {**named, "time": self.time, "outliers": self.outliers}
+        given = {option: values.get(option, ()) for option in self.adjustments}
+        for option in ("required", "forbidden") if data.known else ():
+            given[option] = pairs_of(getattr(data.known, option), data.names)
+        return {"transform": transform, "missing": self.missing, **given}
+
+
+PREPARING = tuple(option.name for option in fields(Preparation))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -38,6 +84,10 @@ class Dataset:
     `samples` has mean 0 and standard deviation 1 (divisor n − 1) in each column; it is None when
     only a matrix was given. If values are missing, `observed` marks the others, and `samples`
     holds 0. `location` and `scale` lead back to the data's units, as they are after any transform.
+
+    Adjustments have used `spent` degrees of freedom, and `findings` tells of them. If the rows are
+    in time, `memory` of them are worth one sample. `labels` names the rows, and
+    `known` the pairs that are decided beforehand.
     """
 
     names: Names
@@ -47,6 +97,11 @@ class Dataset:
     location: Floats
     scale: Floats
     observed: Mask | None = None
+    spent: float = 0
+    memory: float | None = None
+    findings: tuple[Finding, ...] = ()
+    labels: NDArray[Any] | None = None
+    known: Known | None = None
 
     @property
     def d(self) -> int:
@@ -54,12 +109,23 @@ class Dataset:
 
     @property
     def effective_n(self) -> int:
-        return self.source.effective_n
+        if not self.spent and self.memory is None:
+            return self.source.effective_n
+        share = (1 - self.spent / self.n) / (self.memory or 1)
+        return max(checks.FEWEST_SAMPLES, round(self.source.effective_n * share))
+
+    @property
+    def block(self) -> int:
+        """How many neighbouring rows a subsample must take together."""
+        return 1 if self.memory is None else max(min(round(4 * self.memory - 3), self.n // 10), 1)
 
     @property
     def correlation(self) -> Floats:
         """The whole matrix, which is formed now if it was not before."""
         return self.source.matrix()
+
+    def names_of(self, rows: NDArray[np.intp]) -> Names:
+        return tuple(map(str, rows + 1 if self.labels is None else self.labels[rows]))
 
     def subset(self, rows: ArrayLike, n_jobs: int | None = 1) -> "Dataset":
         """Return the data of `rows` alone, standardised and correlated afresh in the same way.
@@ -77,7 +143,9 @@ class Dataset:
             values[~self.observed[rows]] = np.nan
         part = _describe(values, self.names, self.source.like, n_jobs)
         location = self.location + self.scale * part.location
-        return replace(part, location=location, scale=self.scale * part.scale)
+        scale, spent = self.scale * part.scale, self.spent * part.n / self.n
+        kept: dict[str, Any] = {"memory": self.memory, "known": self.known}
+        return replace(part, location=location, scale=scale, spent=spent, **kept)
 
     def __repr__(self) -> str:
         return f"Dataset({self.n} samples of {self.d} variables, {self.source.kind} correlations)"
@@ -86,57 +154,76 @@ class Dataset:
 def prepare(
     X: Any, how: Preparation | None = None, n_jobs: int | None = None, **options: Any
 ) -> Dataset:
-    """Check, transform and standardise the table `X`, which is never changed.
+    """Check, transform, adjust and standardise the table `X`, which is never changed.
 
     `options` are the fields of `how`, for callers who have no `Preparation` at hand.
     """
     how = how or Preparation(**options)
-    chain = parse_chain(how.transform)
-    check_option("missing", how.missing, MISSING_OPTIONS)
-    values, names = as_named_array(X)
     if how.n_samples is not None:
-        data = _from_matrix(values, names, how.n_samples, chain)
+        data = _from_matrix(X, how)
     else:
-        checks.check_size(*values.shape)
-        checks.check_not_matrix(values)
-        clean = None if chain.steps else _from_clean_samples(values, names, n_jobs)
-        data = clean or _from_any_samples(values, names, chain, how.missing, n_jobs)
+        table = X if isinstance(X, Table) else as_table(X, how.covariates, how.subjects)
+        plain = not (how.transform or how.adjustments)
+        clean = _from_clean_samples(table, n_jobs) if plain else None
+        data = clean or _from_any_samples(table, how, n_jobs)
         checks.check_scale(data.scale, data.names)
-        checks.warn_of_running_index(values, names)
+        checks.warn_of_running_index(table.values, table.names)
     checks.warn_of_duplicates(data.source, data.names)
-    return data
+    if how.required is None and how.forbidden is None:
+        return data
+    return replace(data, known=known_edges(data.names, how.required, how.forbidden))
 
 
-def _from_matrix(S: Floats, names: Names, n_samples: int, chain: Chain) -> Dataset:
-    n = check_count("n_samples", n_samples, checks.FEWEST_SAMPLES)
+def _from_matrix(X: Any, how: Preparation) -> Dataset:
+    S, names = as_named_array(X)
+    n = check_count("n_samples", how.n_samples, checks.FEWEST_SAMPLES)
     checks.check_size(n, len(names))
-    if chain.steps:
-        raise ValueError("a transform needs the samples, not a covariance or correlation matrix")
+    if parse_chain(how.transform).steps or how.adjustments:  # type: ignore[arg-type]
+        what = f"the option {how.adjustments[0]}" if how.adjustments else "a transform"
+        raise ValueError(f"{what} needs the samples, not a covariance or correlation matrix")
     correlation, scale = split_covariance(S, names)
     return Dataset(names, n, Given(correlation, n), None, np.zeros(len(names)), scale)
 
 
-def _from_clean_samples(values: Floats, names: Names, n_jobs: int | None) -> Dataset | None:
+def _from_clean_samples(table: Table, n_jobs: int | None) -> Dataset | None:
     """Take the common case without a pass of its own for checks: a bad column shows in `scale`."""
-    Z, location, scale = standardise(values, n_jobs)
+    Z, location, scale = standardise(table.values, n_jobs)
     if not np.all((scale > checks.ROUNDING * np.abs(location)) & (scale < np.inf)):
         return None
-    return Dataset(names, len(Z), Pearson(Z, n_jobs), Z, location, scale)
+    return Dataset(
+        table.names, len(Z), Pearson(Z, n_jobs), Z, location, scale, labels=table.design.labels
+    )
 
 
-def _from_any_samples(
-    values: Floats, names: Names, chain: Chain, missing: str, n_jobs: int | None
-) -> Dataset:
-    checks.check_not_infinite(values, names)
-    complete = handle_missing(values, names, missing)
-    after = " once rows with missing values are dropped" if len(complete) < len(values) else ""
-    values, names = chain.apply(complete, names)
-    checks.check_not_constant(values, names, after)
-    with np.errstate(all="ignore"):
-        checks.check_scale(np.nanstd(values, axis=0), names)
+def _from_any_samples(table: Table, how: Preparation, n_jobs: int | None) -> Dataset:
+    table, chain = transformed(table, how.transform, how.missing)
+    values, names, design, spent, findings = (
+        table.values,
+        table.names,
+        table.design,
+        0,
+        table.findings,
+    )
+    levels = values
+    if how.adjustments:
+        gaps = np.isnan(values)
+        Z, location, scale = standardise_any(values, ~gaps if gaps.any() else None, n_jobs)
+        made = adjust(np.where(gaps, np.nan, Z), design, how.time, how.outliers)
+        design, spent, findings = made.design, made.spent, findings + made.findings
+        explained = ~(np.nansum(made.values**2, axis=0) > 1e-18 * len(Z))
+        values = location + scale * np.where(explained, 0.0, made.values)
+        if filters.varying in chain.steps:
+            values, names = filters.varying(values, names)
+            levels = levels[:, ~explained]
+        checks.check_not_constant(values, names, " once subjects and covariates are accounted for")
     if np.isnan(values).any():
         check_overlap(~np.isnan(values), names)
-    return _describe(values, names, partial(source_of, kind=chain.correlation), n_jobs)
+    correlate: Callable[..., Source] = partial(source_of, kind=chain.correlation)
+    if chain.correlation == "latent":
+        correlate = partial(Latent, series=hermite_series(levels), weight=chain.weight)
+    data = _describe(values, names, correlate, n_jobs)
+    in_time = None if how.time is None or data.samples is None else memory(data.samples)
+    return replace(data, spent=spent, memory=in_time, findings=findings, labels=design.labels)
 
 
 def _describe(
@@ -144,23 +231,5 @@ def _describe(
 ) -> Dataset:
     gaps = np.isnan(values)
     observed = ~gaps if gaps.any() else None
-    Z, location, scale = _standardise_any(values, observed, n_jobs)
+    Z, location, scale = standardise_any(values, observed, n_jobs)
     return Dataset(names, len(Z), correlate(Z, observed, n_jobs), Z, location, scale, observed)
-
-
-def _standardise_any(
-    values: Floats, observed: Mask | None, n_jobs: int | None
-) -> tuple[Floats, Floats, Floats]:
-    """Standardise, with 0 for missing values and for the columns that do not vary."""
-    if observed is None:
-        Z, location, scale = standardise(values, n_jobs)
-    else:
-        counts = observed.sum(axis=0)
-        location = np.nansum(values, axis=0) / np.maximum(counts, 1)
-        Z = np.ascontiguousarray(np.where(observed, values - location, 0.0))
-        scale = np.sqrt(np.sum(Z**2, axis=0) / np.maximum(counts - 1, 1))
-        scale[checks.constant_columns(values)] = 0.0
-        Z /= np.where(scale > 0, scale, 1.0)
-    flat = scale == 0
-    Z[:, flat], scale[flat] = 0.0, 1.0
-    return Z, location, scale

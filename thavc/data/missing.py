@@ -14,11 +14,11 @@ from thavc.wording import counted, quoted
 MISSING_OPTIONS = ("error", "drop", "pairwise")
 
 
-def handle_missing(values: Floats, names: Sequence[str], option: str) -> Floats:
-    """Return the rows to use. They still hold NaN only under the option "pairwise"."""
+def usable_rows(values: Floats, names: Sequence[str], option: str) -> NDArray[np.bool_]:
+    """Mark the rows to use. They still hold NaN only under the option "pairwise"."""
     gaps = np.isnan(values)
     if not gaps.any():
-        return values
+        return np.ones(len(values), dtype=bool)
     empty = gaps.all(axis=0)
     if empty.any():
         raise ValueError(
@@ -34,13 +34,13 @@ def handle_missing(values: Floats, names: Sequence[str], option: str) -> Floats:
             '(missing="drop" or "pairwise" in Python)'
         )
     if option == "pairwise":
-        return values[~gaps.all(axis=1)]
+        return np.asarray(~gaps.all(axis=1))
     if complete.sum() < FEWEST_SAMPLES:
         raise ValueError(
             f"dropping rows with missing values leaves {counted(int(complete.sum()), 'row')}; "
             'pass --missing pairwise (missing="pairwise" in Python) or remove the emptiest columns'
         )
-    return values[complete]
+    return np.asarray(complete)
 
 
 def check_overlap(observed: NDArray[np.bool_], names: Sequence[str]) -> None:

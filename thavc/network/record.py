@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from thavc.findings import Findings
 from thavc.network.edges import Columns, Edges, symmetric
 from thavc.selection.choice import Trace
 from thavc.selection.scaling import scaled_values
@@ -42,6 +43,8 @@ class Record:
     effective_n: int | None = None
     edge_columns: Columns = field(default_factory=dict)
     node_columns: Columns = field(default_factory=dict)
+    findings: Findings = Findings()  # noqa: RUF009
+    call: str | None = None
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A pickle of an earlier release lacks the later fields."""
@@ -50,7 +53,8 @@ class Record:
     @cached_property
     def _kept(self) -> NDArray[np.intp]:
         scaled = scaled_values(self.estimate, self.settings["scaling"])
-        return np.flatnonzero(np.abs(scaled) > self.threshold)
+        required = self.edge_columns.get("required", 0) > 0
+        return np.flatnonzero((np.abs(scaled) > self.threshold) | required)
 
     @property
     def n_edges(self) -> int:

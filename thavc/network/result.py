@@ -50,6 +50,9 @@ class Network(Record):
     edge_columns, node_columns
         Further named values, for each off-diagonal entry of `estimate` and for each variable.
         `edges`, `nodes`, the exports, the saved file and the report carry whatever is here.
+    findings, call
+        What was seen in the data and what was done about it. From `auto` there is also the call
+        of `thav` that gives the same graph.
     """
 
     @cached_property

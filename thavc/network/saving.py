@@ -6,6 +6,7 @@ be added within a version, and anything else needs a new one with a reader for t
 
 import json
 import math
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -68,6 +69,8 @@ def _document(net: Record) -> dict[str, Any]:
         "effective_n": net.effective_n,
         "edge_columns": dict(net.edge_columns),
         "node_columns": dict(net.node_columns),
+        "findings": [asdict(finding) for finding in net.findings],
+        "call": net.call,
         "trace": {
             "label": trace.label,
             "limit": trace.limit,

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from thavc.files.atomic import FilePath
+from thavc.findings import Finding, Findings
 from thavc.network.result import Network
 from thavc.network.saving import FORMAT, VERSION
 from thavc.selection.choice import Trace
@@ -79,7 +80,21 @@ def _network(document: dict[str, Any]) -> Network:
         effective_n=int(document["effective_n"]) if document.get("effective_n") else None,
         edge_columns=_columns(document.get("edge_columns", {}), entries),
         node_columns=_columns(document.get("node_columns", {}), len(names)),
+        findings=Findings(map(_finding, document.get("findings", ()))),
+        call=document.get("call") and str(document["call"]),
     )
+
+
+def _finding(stored: dict[str, Any]) -> Finding:
+    check, seen, effect, option, done = (
+        str(stored[key]) for key in ("check", "seen", "effect", "option", "done")
+    )
+    rows, columns = (tuple(map(str, stored[key])) for key in ("rows", "columns"))
+    return Finding(check, seen, effect, option, done, rows, columns)
+
+
+def _frozen(value: Any) -> Any:
+    return tuple(map(_frozen, value)) if isinstance(value, list) else value
 
 
 def _columns(stored: dict[str, Any], length: int) -> dict[str, NDArray[np.float64]]:
@@ -99,7 +114,7 @@ def _estimate(document: dict[str, Any], d: int) -> Estimate:
 
 
 def _settings(stored: Any) -> dict[str, Any]:
-    settings = {key: tuple(x) if isinstance(x, list) else x for key, x in dict(stored).items()}
+    settings = {key: _frozen(x) for key, x in dict(stored).items()}
     _require(settings["scaling"] in SCALINGS, "its scaling is unknown")
     return settings
 

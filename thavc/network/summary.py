@@ -18,6 +18,7 @@ def one_line(net: Record) -> str:
     parts += [f"threshold={net.threshold:.4g}"] if net.threshold else []
     parts += [f"{key}={net.settings[key]!r}" for key in ("method", "rule") if key in net.settings]
     parts += ["refined"] if net.settings.get("refine") else []
+    parts += [counted(len(net.findings), "finding")] if net.findings else []
     parts += [f"stop={net.stop!r}"] + ([] if net.converged else ["NOT CONVERGED"])
     return f"Network({', '.join(parts)})"
 
@@ -33,13 +34,16 @@ def facts(net: Record) -> list[tuple[str, str]]:
         ("Isolated", counted(isolated, "variable")),
         ("Penalty r", f"{net.r:.4g} (stop: {net.stop})"),
     ]
+    if net.effective_n not in (None, net.n_samples):
+        rows[0] = ("Data", f"{rows[0][1]}, worth {net.effective_n:,} independent ones")
+    rows[1:1] = [("Finding", str(finding)) for finding in net.findings]
     if net.threshold:
         rows.append(("Threshold", f"{net.threshold:.4g}"))
     if not net.converged:
         rows.append(("Warning", "the solver did not converge, so the edges may be wrong"))
     given = {key: value for key, value in net.settings.items() if _is_set(value)}
     rows.append(("Settings", ", ".join(f"{key}={_brief(given[key])}" for key in given)))
-    return rows
+    return rows + ([("Same graph", net.call)] if net.call else [])
 
 
 def facts_table(net: Record) -> str:

@@ -15,6 +15,7 @@ from thavc.selection.resampling import (
     in_rounds,
     no_solution_on_parts,
     point_of_path,
+    shuffled_blocks,
     warn_of_parts,
 )
 from thavc.solvers.method import Grid, Solver
@@ -24,9 +25,9 @@ DataLoss = Callable[[Dataset, Estimate], float]
 _LABEL = "held-out loss"
 
 
-def draw_folds(n: int, count: int, seed: int) -> list[Rows]:
+def draw_folds(n: int, count: int, seed: int, block: int = 1) -> list[Rows]:
     """Split the rows at random into `count` folds of nearly equal size."""
-    shuffled = np.random.default_rng(seed).permutation(n)
+    shuffled = shuffled_blocks(n, block, np.random.default_rng(seed))
     return [np.sort(fold) for fold in np.array_split(shuffled, count)]
 
 

@@ -20,6 +20,7 @@ from thavc.selection.scaling import SCALINGS, scaled_values
 from thavc.solvers.grid import check_grid
 from thavc.solvers.method import Grid, Method
 from thavc.solvers.methods import METHODS, find_method
+from thavc.wording import listed
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,23 +30,47 @@ class Recipe:
     scaling: str
     grid: Grid | None
     options: Mapping[str, Any]
-    refine: bool
+    refine: bool | str
     seed: int
+    factors: int | str = 0
 
-    def apply(self, data: Dataset, workers: Workers) -> Choice:
+    def apply(self, data: Dataset, workers: Workers) -> tuple[Dataset, Choice]:
+        """Return the data less any hidden factors, and the choice that was made on them."""
+        if data.known is not None and "weights" not in self.method.takes:
+            able = [repr(name) for name, other in METHODS.items() if "weights" in other.takes]
+            raise ValueError(f"required and forbidden edges need the method {listed(able)}")
+        if not self.factors:
+            return data, self._choose(data, workers)
+        from thavc.selection import factors
+
+        if isinstance(self.factors, int):
+            data = factors.remove(data, self.factors, workers.progress)
+        elif factors.are_obvious(data):
+            data = factors.remove_chosen(data, None, workers.progress)
+        else:
+            choice = self._choose(data, workers)
+            rest = factors.remove_chosen(data, self.edges(data, choice), workers.progress)
+            return (data, choice) if rest is data else (rest, self._choose(rest, workers))
+        return data, self._choose(data, workers)
+
+    def _choose(self, data: Dataset, workers: Workers) -> Choice:
         problem = Problem(data, self.method, self.scaling, self.grid, self.seed, workers)
         choice = RULES[self.rule].choose(problem, **self.options)
         if not self.refine:
             return choice
+        from thavc.selection.adaptive import refine_adaptively
         from thavc.selection.refine import refine
 
-        refined = refine(data, *self.edges(choice), choice.estimate)
+        search = refine_adaptively if self.refine == "adaptive" else refine
+        refined = search(data, *self.edges(data, choice), choice.estimate)
         converged = choice.converged and refined.converged
         return replace(choice, estimate=refined, threshold=0.0, converged=converged)
 
-    def edges(self, choice: Choice) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
-        """Return the two ends of each entry that clears the threshold."""
+    def edges(self, data: Dataset, choice: Choice) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
+        """Return the two ends of each entry that clears the threshold, or is required."""
         kept = np.abs(scaled_values(choice.estimate, self.scaling)) > choice.threshold
+        if data.known is not None:
+            kept |= data.known.requires(choice.estimate.rows, choice.estimate.cols)
         return choice.estimate.rows[kept], choice.estimate.cols[kept]
 
     def settings(self) -> dict[str, Any]:
@@ -56,7 +81,9 @@ class Recipe:
         if "r" in options:
             options["level"] = options.pop("r")
         grid = None if self.grid is None else tuple(self.grid.tolist())
-        return {**plain, **options, "grid": grid, "refine": self.refine, "seed": self.seed}
+        steps = {"refine": self.refine, "seed": self.seed}
+        steps |= {"factors": self.factors} if self.factors else {}
+        return {**plain, **options, "grid": grid, **steps}
 
 
 def make_recipe(
@@ -65,8 +92,9 @@ def make_recipe(
     scaling: str,
     grid: ArrayLike | None,
     given: Mapping[str, Any],
-    refine: bool,
+    refine: bool | str,
     seed: int,
+    factors: int | str = 0,
 ) -> Recipe:
     """Check the settings. `given` holds options of any rule, with None for the default."""
     check_option("rule", rule, RULES)
@@ -74,14 +102,19 @@ def make_recipe(
     check_option("scaling", scaling, SCALINGS)
     if reason := refuses and refuses(method):
         raise ValueError(f"the rule {rule!r} cannot tune the method {method.name!r}: {reason}")
-    if not isinstance(refine, bool | np.bool_):
-        raise ValueError(f"refine must be True or False, not {refine!r}")
-    if refine and not method.gaussian:
-        raise ValueError(f"refinement assumes Gaussian data, which {method.name!r} does not")
+    if isinstance(refine, bool | np.bool_):
+        refine = bool(refine)
+    elif not isinstance(refine, str) or refine != "adaptive":
+        raise ValueError(f"refine must be True or False, or 'adaptive', not {refine!r}")
+    if not isinstance(factors, str) or factors != "auto":
+        factors = check_count("factors, unless it is 'auto',", factors, 0)
+    if (refine or factors) and not method.gaussian:
+        step = "refinement" if refine else "the search for hidden factors"
+        raise ValueError(f"{step} assumes Gaussian data, which {method.name!r} does not")
     options = _complete(rule, method, scaling, _check_options(rule, given))
     penalties = None if grid is None else check_grid(grid)
     seed = check_count("seed", seed, 0)
-    return Recipe(rule, method, scaling, penalties, options, bool(refine), seed)
+    return Recipe(rule, method, scaling, penalties, options, refine, seed, factors)
 
 
 def _check_options(rule: str, given: Mapping[str, Any]) -> dict[str, Any]:

@@ -19,7 +19,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from thavc._kernels.graph_search import Search
+from thavc.correlation.source import Floats
 from thavc.data.dataset import Dataset
+from thavc.selection.pairs import pair_keys
 from thavc.selection.refine_prior import LEAST_MEAN_DEGREE, fitted_log_weights
 from thavc.selection.scaling import scaled_values
 from thavc.solvers.path import Estimate
@@ -46,25 +48,59 @@ def refine(
     is a precision matrix of the standardised data put together from the regressions. It need not
     be positive definite; `solvers.refit` gives the one that is.
     """
-    S = np.ascontiguousarray(dataset.correlation)
-    n = dataset.effective_n / noise_inflation(dataset)
-    limit = degree_limit(n, dataset.d)
-    search = Search(S, n, RIDGE, LEAST_MEAN_DEGREE * dataset.d, limit)
-    search.add_edges(*_strongest_first(S, rows, cols))
-    isolation = price_of_isolation(search.degrees())
+    graph = Climber(dataset, dataset.effective_n / noise_inflation(dataset), rows, cols)
+    if penalised is not None:
+        i, j, support = bonuses(penalised, graph.n)
+        graph.reward(i, j, support)
+        graph.climb()
+        graph.reward(i, j, support + graph.correction(i, j))
+    graph.climb()
+    return graph.estimate()
 
-    def climb() -> None:
-        while search.climb(degree_costs(search.degrees(), n, limit, isolation)):
+
+class Climber:
+    """A graph on its way up the objective, for data that are worth `n` samples."""
+
+    def __init__(self, data: Dataset, n: float, rows: ArrayLike, cols: ArrayLike) -> None:
+        S, self.n, self._known = np.ascontiguousarray(data.correlation), n, data.known
+        self.limit = degree_limit(n, data.d)
+        if data.known is not None:
+            ends = np.concatenate(np.divmod(data.known.required, data.d))
+            self.limit = max(self.limit, int(np.bincount(ends, minlength=1).max()))
+        self.search = Search(S, n, RIDGE, LEAST_MEAN_DEGREE * data.d, self.limit)
+        if data.known is not None:
+            self.search.add_edges(*map(_indices, np.divmod(data.known.required, data.d)))
+            self.reward(_indices([]), _indices([]), np.empty(0))
+        self.search.add_edges(*_strongest_first(S, rows, cols))
+        self._isolation = price_of_isolation(self.search.degrees())
+
+    def reward(self, i: NDArray[np.int32], j: NDArray[np.int32], values: Floats) -> None:
+        """Give the pairs i < j these bonuses. Nothing outweighs those of known pairs."""
+        if (known := self._known) is not None:
+            fixed = np.concatenate([known.required, known.forbidden])
+            keys = pair_keys(i, j, known.d)
+            free = ~np.isin(keys, fixed)
+            signs = np.where(np.arange(len(fixed)) < len(known.required), 1, -1)
+            i, j = map(_indices, np.divmod(np.concatenate([keys[free], fixed]), known.d))
+            values = np.concatenate([values[free], signs * (100 * self.n + 1e5)])
+        self.search.set_bonuses(i, j, values)
+
+    def correction(self, i: NDArray[np.int32], j: NDArray[np.int32]) -> Floats:
+        """Return the bonus that makes up for what the pseudo-likelihood overlooks."""
+        overlooked = np.clip(self.search.overlooked(i, j), -LARGEST_BONUS, LARGEST_BONUS)
+        return SHARE_OF_OVERLOOKED * overlooked
+
+    def climb_once(self, price: float | None = None) -> int:
+        """Climb under the law of degrees as it is now, and count the moves."""
+        costs = degree_costs(self.search.degrees(), self.n, self.limit, self._isolation, price)
+        return self.search.climb(costs)
+
+    def climb(self, price: float | None = None) -> None:
+        while self.climb_once(price):
             pass
 
-    if penalised is not None:
-        i, j, support = bonuses(penalised, n)
-        search.set_bonuses(i, j, support)
-        climb()
-        overlooked = np.clip(search.overlooked(i, j), -LARGEST_BONUS, LARGEST_BONUS)
-        search.set_bonuses(i, j, support + SHARE_OF_OVERLOOKED * overlooked)
-    climb()
-    return _precision(*search.regressions())
+    def estimate(self) -> Estimate:
+        return _precision(*self.search.regressions())
 
 
 def degree_limit(n: float, d: int) -> int:
@@ -82,11 +118,12 @@ def price_of_isolation(start: NDArray[np.int32]) -> float:
 
 
 def degree_costs(
-    degrees: NDArray[np.int32], n: float, limit: int, isolation: float
+    degrees: NDArray[np.int32], n: float, limit: int, isolation: float, price: float | None = None
 ) -> NDArray[np.float64]:
     """What a variable with 0, …, `limit` neighbours pays, under the law fitted to `degrees`."""
     k = np.arange(limit)
-    price = LEAST_PRICE + PRICE_PER_LOG_N * math.log(max(n / PRICE_RISES_FROM_N, 1))
+    if price is None:
+        price = LEAST_PRICE + PRICE_PER_LOG_N * math.log(max(n / PRICE_RISES_FROM_N, 1))
     # Beside k neighbours a useless one scores n / (n − k − 2) times a χ², and the best of d such
     # χ² is near 2 log d. Half of that excess falls on each end.
     overfit = math.log(len(degrees)) * (k + 2) / np.maximum(n - k - 2, 1)

@@ -101,10 +101,18 @@ def require_samples(data: Dataset, user: str, smallest_part: int = FEWEST_SAMPLE
         )
 
 
-def draw_subsamples(n: int, size: int, count: int, seed: int) -> list[Rows]:
-    """Return `count` random sets of `size` distinct rows out of `n`."""
+def draw_subsamples(n: int, size: int, count: int, seed: int, block: int = 1) -> list[Rows]:
+    """Return `count` random sets of `size` distinct rows out of `n`, in runs of `block` rows."""
     rng = np.random.default_rng(seed)
+    if block > 1:
+        return [np.sort(shuffled_blocks(n, block, rng)[:size]) for _ in range(count)]
     return [np.sort(rng.choice(n, size, replace=False)) for _ in range(count)]
+
+
+def shuffled_blocks(n: int, block: int, rng: np.random.Generator) -> Rows:
+    """Return all rows, with the runs of `block` neighbours in random order."""
+    rows = (block * rng.permutation(-(-n // block))[:, None] + np.arange(block)).ravel()
+    return np.asarray(rows[rows < n])
 
 
 def fits(solve: Solver, data: Dataset, grid: Grid) -> Iterator[Estimate]:

@@ -49,7 +49,7 @@ def _by_stars(problem: Problem, subsamples: int, instability: float) -> Choice:
     data, size = problem.data, subsample_size(problem.data.n)
     require_samples(data, "StARS", size)
     grid, _ = problem.deep_grid()
-    rows = draw_subsamples(data.n, size, subsamples, problem.seed)
+    rows = draw_subsamples(data.n, size, subsamples, problem.seed, data.block)
     choice = stars(problem.method.path, data, grid, rows, instability, problem.workers)
     return _note_early_end(choice, grid)
 
@@ -67,7 +67,7 @@ def _by_ebic(problem: Problem, gamma: float) -> Choice:
 def _by_cv(problem: Problem, folds: int) -> Choice:
     data, (grid, floor) = problem.data, problem.deep_grid()
     require_samples(data, f"cross-validation with {folds} folds", data.n // folds)
-    parts = draw_folds(data.n, folds, problem.seed)
+    parts = draw_folds(data.n, folds, problem.seed, data.block)
     loss = partial(_loss, problem.method.loss)
     choice = cross_validation(
         problem.method.path, data, grid, parts, loss, problem.workers, leave_below=floor

@@ -20,7 +20,7 @@ def selection_frequencies(
     recipe: Recipe, data: Dataset, estimate: Estimate, count: int, workers: Workers
 ) -> NDArray[np.float64]:
     """Return, for each entry of `estimate`, the share of `count` half-samples with that edge."""
-    halves = draw_subsamples(data.n, half_size(data.n), count, recipe.seed)
+    halves = draw_subsamples(data.n, half_size(data.n), count, recipe.seed, data.block)
     entries = pair_keys(estimate.rows, estimate.cols, data.d)
     task = partial(_selected, recipe, data, entries)
     selected, converged = zip(*workers.map(task, halves, "stability"), strict=True)
@@ -33,8 +33,8 @@ def _selected(
     recipe: Recipe, data: Dataset, entries: Keys, rows: Rows
 ) -> tuple[NDArray[np.bool_], bool]:
     try:
-        choice = recipe.apply(data.subset(rows), Workers())
+        part, choice = recipe.apply(data.subset(rows), Workers())
     except ValueError as error:
         error.args = (f"stability repeats the fit on {len(rows)} samples, and there: {error}",)
         raise
-    return np.isin(entries, pair_keys(*recipe.edges(choice), data.d)), choice.converged
+    return np.isin(entries, pair_keys(*recipe.edges(part, choice), data.d)), choice.converged

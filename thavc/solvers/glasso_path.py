@@ -51,12 +51,13 @@ def estimates(
     max_iter: int | None = None,
     n_jobs: int | None = None,
     rough: bool = False,
+    weights: Matrix | None = None,
 ) -> Path:
     """Return the path for an S and a grid that are already checked, the diagonal unpenalised.
 
     A `rough` path mostly makes one sweep at each point, and leaves the rest to `Estimate.sharpen`.
     """
-    return follow(S, grid, check_limits(tol, max_iter), n_jobs, rough)
+    return follow(S, grid, check_limits(tol, max_iter), n_jobs, rough, weights)
 
 
 def _separate_fits(solve: Callable[..., GlassoFit], grid: Matrix, rough: bool) -> Path:

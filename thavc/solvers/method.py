@@ -41,8 +41,9 @@ class Method:
         The defaults of thAV. Under the scaling "partial", the grid runs from the empty graph to
         the noise floor.
     takes
-        The keywords of `estimates`, among "tol", "n_jobs" and "rough". A rough path yields
-        estimates that a rule sharpens only as far as its decision needs.
+        The keywords of `estimates`, among "tol", "n_jobs", "rough" and "weights". A rough path
+        yields estimates that a rule sharpens only as far as its decision needs. `weights` holds
+        each pair's share of the penalty, for known edges.
     loss
         What eBIC and cross-validation minimise: a name in `selection.criteria.LOSSES`, or a
         function of the data and an estimate. "gaussian" says that the estimates are positive
@@ -73,6 +74,8 @@ class Method:
     def path(self, data: Dataset, grid: Grid, n_jobs: int | None, **asked: Any) -> Path:
         """Solve each point, passing on those of the keywords `asked` that the method takes."""
         keywords = {key: x for key, x in {**asked, "n_jobs": n_jobs}.items() if key in self.takes}
+        if data.known is not None:
+            keywords["weights"] = data.known.weights()
         return self.estimates(data if self.needs_samples else data.correlation, grid, **keywords)
 
     def av_path(

@@ -65,7 +65,7 @@ _TABLE = (
         glasso_path.estimates,
         C=_by_scaling(0.5, 0.7),
         lam=_by_scaling(1.0, 1.0),
-        takes=("tol", "n_jobs", "rough"),
+        takes=("tol", "n_jobs", "rough", "weights"),
         loss="gaussian",
     ),
     Method(

@@ -24,14 +24,21 @@ _LAG = 0.35
 
 
 def follow(
-    S: Matrix, grid: Matrix, limits: Limits, n_jobs: int | None, rough: bool = False
+    S: Matrix,
+    grid: Matrix,
+    limits: Limits,
+    n_jobs: int | None,
+    rough: bool = False,
+    weights: Matrix | None = None,
 ) -> Path:
     """Lay the problem out now, and solve each point of `grid` when the path is asked for it."""
-    solver = _PathSolver(S, float(grid[grid > 0].min(initial=math.inf)), limits, n_jobs)
+    layout = Layout(np.ascontiguousarray(S), S.diagonal(), weights, n_jobs)
+    solver = _PathSolver(layout, float(grid[grid > 0].min(initial=math.inf)), limits)
 
     def estimate(r: float) -> Estimate:
         if r == 0:
-            inverse = estimate_at(S, np.zeros(()), limits, n_jobs)
+            penalty = np.zeros(()) if weights is None else np.where(np.isinf(weights), np.inf, 0.0)
+            inverse = estimate_at(S, penalty, limits, n_jobs)
             return Estimate.from_matrix(inverse.to_sparse(), inverse.converged)
         return solver.rough(r) if rough else solver.solve(r, math.inf, limits.tol).settled()
 
@@ -41,8 +48,8 @@ def follow(
 class _PathSolver:
     """Solves any point of one problem's path, quickest at and just behind the latest."""
 
-    def __init__(self, S: Matrix, lowest: float, limits: Limits, n_jobs: int | None) -> None:
-        self._layout = Layout(np.ascontiguousarray(S), S.diagonal(), None, n_jobs)
+    def __init__(self, layout: Layout, lowest: float, limits: Limits) -> None:
+        self._layout = layout
         self._new_run = partial(Continuation, self._layout, lowest * self._layout.factor, limits)
         # The first follows the path. A second goes back for points that the first has left behind.
         self._runs = [self._new_run()]

@@ -1,18 +1,13 @@
-"""From a table to a network."""
+"""Exactly the method and the options that the caller names."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 from numpy.typing import ArrayLike
 
-from thavc.data.dataset import Preparation, prepare
-from thavc.errors import check_count
+from thavc.data.table import Transform
+from thavc.fit.steps import fit_network
 from thavc.network.result import Network
-from thavc.resources import thread_count
-from thavc.selection.recipe import make_recipe
-from thavc.selection.resampling import Workers, require_samples
-from thavc.selection.rules import RULES
-from thavc.selection.stability import half_size, selection_frequencies
 
 
 def thav(
@@ -21,17 +16,24 @@ def thav(
     lam: float | None = None,
     method: str | Callable[..., Any] = "glasso",
     scaling: str = "partial",
-    transform: str | Sequence[str] | None = None,
+    transform: Transform = None,
     grid: ArrayLike | None = None,
     n_jobs: int | None = None,
     *,
     missing: str = "error",
     n_samples: int | None = None,
-    refine: bool = False,
+    refine: bool | str = False,
     stability: int = 0,
     seed: int = 0,
     progress: bool = False,
     tol: float = 1e-4,
+    covariates: Any = None,
+    subjects: Any = None,
+    time: str | None = None,
+    outliers: str | None = None,
+    factors: int | str = 0,
+    required: Any = None,
+    forbidden: Any = None,
 ) -> Network:
     """Return the network of direct dependencies between the columns of `X`.
 
@@ -42,7 +44,8 @@ def thav(
     Parameters
     ----------
     X : array or DataFrame of shape (n, d)
-        Samples in rows and variables in columns, or a d × d matrix if `n_samples` is given.
+        Samples in rows and variables in columns, or a d × d matrix if `n_samples` is given. A
+        dict holds several tables of the same samples, matched by their index or else in order.
     C : float, optional
         How far estimates may differ, per unit of penalty. For the graphical lasso the default is
         0.5 under ``scaling="partial"`` and 0.7 under ``scaling="r"``; other methods have their
@@ -60,7 +63,9 @@ def thav(
         "r" is the published method as R's thav.glasso computes it: its graph depends on the order
         of the columns, and its grid ends at 0.05 whatever n is.
     transform : str or sequence of str, optional
-        Applied in order: "log", "clr", "npn", "top:K", and last "spearman" or "kendall".
+        Applied in order: "log", "clr", "counts", "npn", the filters "top:K", "prevalence:SHARE",
+        "depth:READS" and "observed:SHARE", and last "spearman", "kendall" or "latent". For
+        several tables, a dict gives each its own.
     grid : sequence of float, optional
         The penalties, on the scale of correlations, in any order. The default is 40 even steps
         from the empty graph down to the scaling's floor.
@@ -71,8 +76,9 @@ def thav(
         Refuse missing values, drop their rows, or correlate each pair on the rows that it shares.
     n_samples : int, optional
         Says that `X` is the covariance or correlation matrix of this many samples.
-    refine : bool, default False
+    refine : bool or "adaptive", default False
         Improve the graph by a local search that adds and drops edges; it helps most around hubs.
+        "adaptive" learns the price of an edge, and the noise of each pair, from the data.
     stability : int, default 0
         Repeat the whole fit on this many random halves of the samples, and report for each edge
         the share of them that select it. The share ranks edges; it is not a p-value.
@@ -82,6 +88,19 @@ def thav(
         Draw a progress bar for long work, on a terminal or in a notebook.
     tol : float, default 1e-4
         The tolerance of the method's solver: the largest KKT residual of the selected estimate.
+    covariates : names of columns of X, or values with a row for each sample, optional
+        What to take out of every column, such as age or batch. Text and pandas categories are
+        categories, and numbers act linearly. A table with an index is matched by sample ID.
+    subjects : name of a column of X, or a value for each sample, optional
+        Whose each row is. The edges are then those within subjects, pooled.
+    time : {"effective-n", "whiten"}, optional
+        For rows in time: count them as fewer independent samples, or first take out their memory.
+    outliers : {"downweight", "drop"}, optional
+        Weight large rows down, or leave the outlying ones out. `Network.findings` names them.
+    factors : int or "auto", default 0
+        The number of hidden factors to take out. `Network.nodes` has their loadings.
+    required, forbidden : sequence of pairs of names, optional
+        Pairs that must, and that must not, be edges.
 
     Returns
     -------
@@ -98,9 +117,13 @@ def thav(
     -----
     ConvergenceWarning
         If a solver ran out of iterations.
+    DataWarning
+        Under the default scaling, if the rows seem to be in time, a row is outlying or columns
+        are strongly skewed, and no option treats it.
 
     See Also
     --------
+    auto : Looks at the data and chooses these options.
     select : The same network by another rule, such as StARS or eBIC.
 
     Examples
@@ -131,12 +154,12 @@ def select(
     method: str | Callable[..., Any] = "glasso",
     *,
     scaling: str = "partial",
-    transform: str | Sequence[str] | None = None,
+    transform: Transform = None,
     grid: ArrayLike | None = None,
     n_jobs: int | None = None,
     missing: str = "error",
     n_samples: int | None = None,
-    refine: bool = False,
+    refine: bool | str = False,
     stability: int = 0,
     seed: int = 0,
     progress: bool = False,
@@ -149,6 +172,13 @@ def select(
     folds: int | None = None,
     truth: Any = None,
     r: float | None = None,
+    covariates: Any = None,
+    subjects: Any = None,
+    time: str | None = None,
+    outliers: str | None = None,
+    factors: int | str = 0,
+    required: Any = None,
+    forbidden: Any = None,
 ) -> Network:
     """Return the network that `rule` selects from the path of `method`.
 
@@ -170,6 +200,8 @@ def select(
         - "oracle": the best F1 against `truth`.
         - "fixed": the penalty `r`.
     method, scaling, transform, n_jobs, missing, n_samples, refine, stability, progress
+        As in `thav`.
+    covariates, subjects, time, outliers, factors, required, forbidden
         As in `thav`.
     grid : sequence of float, optional
         The penalties. "av" and "bregman" default to the grid of `thav`. "stars", "ebic", "cv" and
@@ -223,36 +255,4 @@ def select(
     >>> round(thavc.select(X, "fixed", method="tiger").r, 3)
     0.092
     """
-    given = locals()
-    options = {name: given[name] for other in RULES.values() for name in other.defaults}
-    recipe = make_recipe(rule, method, scaling, grid, options, refine, seed)
-    stability = check_count("stability, the number of subsamples,", stability, 0)
-    if n_jobs is not None:
-        thread_count(n_jobs)
-    workers, how = Workers(n_jobs, progress), Preparation(transform, missing, n_samples)
-
-    data = prepare(X, how, n_jobs)
-    if stability:
-        require_samples(data, "stability", half_size(data.n))
-    choice = recipe.apply(data, workers)
-    estimate = choice.estimate
-    shares = None
-    if stability:
-        shares = selection_frequencies(recipe, data, estimate, stability, workers)
-
-    return Network(
-        names=data.names,
-        n_samples=data.n,
-        r=choice.r,
-        threshold=choice.threshold,
-        stop=choice.stop,
-        converged=choice.converged,
-        settings={**recipe.settings(), **how.settings(), "stability": stability},
-        trace=choice.trace,
-        estimate=estimate,
-        correlations=data.source.entries(estimate.rows, estimate.cols),
-        location=data.location,
-        scale=data.scale,
-        stability=shares,
-        effective_n=data.effective_n,
-    )
+    return fit_network(X, locals())

@@ -1,0 +1,203 @@
+"""What is known of the rows beside the variables: their names, covariates and subjects."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from thavc.correlation.source import Floats
+from thavc.wording import counted, listed, quoted
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """`covariates` has a column for each number and each category, and NaN where one is missing.
+
+    `subjects` holds codes, with NaN likewise. `titles` names what was given for either.
+    """
+
+    labels: NDArray[Any]
+    covariates: Floats | None = None
+    subjects: Floats | None = None
+    titles: tuple[tuple[str, ...], tuple[str, ...]] = ((), ())
+
+    def take(self, rows: NDArray[Any]) -> "Design":
+        parts = {name: getattr(self, name) for name in ("labels", "covariates", "subjects")}
+        return replace(self, **{name: x[rows] for name, x in parts.items() if x is not None})
+
+    def names_of(self, rows: NDArray[Any]) -> tuple[str, ...]:
+        return tuple(map(str, self.labels[rows]))
+
+    @property
+    def incomplete(self) -> NDArray[np.bool_]:
+        parts = [x for x in (self.covariates, self.subjects) if x is not None]
+        return np.isnan(np.column_stack([np.zeros(len(self.labels)), *parts])).any(axis=1)
+
+
+def row_names(X: Any) -> "pd.Index | None":
+    """Return the index of a pandas table, unless it only numbers the rows from 0."""
+    if not hasattr(X, "iloc"):
+        return None
+    import pandas as pd
+
+    index = X.index
+    is_count = isinstance(index, pd.RangeIndex) and index.start == 0 and index.step == 1
+    return None if is_count else index
+
+
+def labels_of(X: Any, n: int) -> NDArray[Any]:
+    index = row_names(X)
+    return np.arange(1, n + 1) if index is None else index.to_numpy(dtype=object)
+
+
+def split_design(X: Any, covariates: Any, subjects: Any) -> tuple[Any, Design]:
+    """Return `X` without the columns that `covariates` or `subjects` name, and its design."""
+    table = as_frame(X)
+    own: list[Any] = []
+    numbers, codes = (
+        _gather(table, given, option, own)
+        for given, option in ((covariates, "covariates"), (subjects, "subjects"))
+    )
+    design = Design(
+        labels_of(table, len(table)),
+        np.column_stack([_encoded(column) for column in numbers]) if numbers else None,
+        _subject_codes(codes) if codes else None,
+        (tuple(str(x.name) for x in numbers), tuple(str(x.name) for x in codes)),
+    )
+    return table.drop(columns=own), design
+
+
+def as_frame(X: Any) -> "pd.DataFrame":
+    import pandas as pd
+
+    from thavc.data.arrays import as_named_array
+
+    if hasattr(X, "iloc"):
+        return pd.DataFrame(X)
+    if hasattr(X, "columns"):
+        titles = getattr(X, "column_names", X.columns)
+        return pd.DataFrame({title: np.asarray(X[title]) for title in titles})
+    return pd.DataFrame(*as_named_array(X)[:1])
+
+
+def names_columns(given: Any) -> bool:
+    """Tell one name or a list of names from values, which come as arrays, Series or tables."""
+    return isinstance(given, str) or (
+        isinstance(given, list | tuple) and all(isinstance(item, str) for item in given)
+    )
+
+
+def _gather(table: "pd.DataFrame", given: Any, option: str, own: list[Any]) -> list["pd.Series"]:
+    """Return the columns that `given` stands for, and add the table's own to `own`."""
+    import pandas as pd
+
+    if given is None:
+        return []
+    known = {str(title): title for title in table.columns}
+    if names_columns(given):
+        names = [given] if isinstance(given, str) else list(given)
+        if len(names) != len(table) or isinstance(given, str) or set(names) <= set(known):
+            return [_named(table, name, known, option, own) for name in dict.fromkeys(names)]
+    elif isinstance(given, list | tuple) and any(hasattr(item, "iloc") for item in given):
+        return [column for item in given for column in _gather(table, item, option, own)]
+    if np.ndim(given) not in (1, 2) and not isinstance(given, dict):
+        raise ValueError(f"{option} must be column names, or values with a row for each sample")
+    values = as_frame(given) if hasattr(given, "columns") else pd.DataFrame(given)
+    if not (hasattr(given, "columns") or isinstance(given, dict) or getattr(given, "name", None)):
+        values.columns = [f"{option[:-1]} {k + 1}" for k in range(values.shape[1])]
+    values = matched(values, table, f"the {option}").infer_objects()
+    for title, column in values.items():
+        # A column of the table itself, perhaps with another type.
+        same = str(title) in known and column.astype(object).to_numpy()
+        if same is not False and pd.Series(same).equals(_plain(table[known[str(title)]])):
+            own.append(known[str(title)])
+    return [column for _, column in values.items()]
+
+
+def _plain(column: "pd.Series") -> "pd.Series":
+    import pandas as pd
+
+    return pd.Series(column.astype(object).to_numpy())
+
+
+def _named(
+    table: "pd.DataFrame", name: str, known: dict[str, Any], option: str, own: list[Any]
+) -> "pd.Series":
+    if name in known:
+        if np.ndim(table[known[name]]) > 1:
+            raise ValueError(f"the table has several columns called {quoted(name)}; rename them")
+        own.append(known[name])
+        return table[known[name]]
+    if name in table.index.names:
+        return table.index.get_level_values(name).to_series()
+    raise ValueError(
+        f"{option} names {quoted(name)}, but the table has no such column; it has "
+        f"{listed(map(quoted, known))}"
+    )
+
+
+def matched(values: "pd.DataFrame", table: "pd.DataFrame", what: str) -> "pd.DataFrame":
+    """Return a row of `values` for each of `table`: by sample ID if both have IDs, or in order."""
+    ours, theirs = row_names(table), row_names(values)
+    if ours is None or theirs is None or ours.equals(theirs):
+        if len(values) != len(table):
+            raise ValueError(
+                f"{what} have {counted(len(values), 'row')}, but the table has {len(table):,}; "
+                "give a row for each sample, or sample IDs as the index of both"
+            )
+        return values
+    wanted, offered = ids(ours), ids(theirs)
+    if offered.has_duplicates:
+        repeated = offered[offered.duplicated()].unique()
+        raise ValueError(f"{what} repeat the sample IDs {listed(map(quoted, repeated))}")
+    places = offered.get_indexer(wanted)
+    if (places < 0).any():
+        raise ValueError(
+            f"{what} lack the samples {listed(map(quoted, wanted[places < 0]), 5)}; theirs are "
+            f"called {listed(map(quoted, offered), 3)}. Add those rows or remove those samples"
+        )
+    return values.iloc[places]
+
+
+def ids(index: Sequence[Any]) -> "pd.Index":
+    import pandas as pd
+
+    return pd.Index([str(label).strip() for label in index])
+
+
+def _encoded(column: "pd.Series") -> Floats:
+    """Return a number or a date as one column, and a category as one for each of its levels."""
+    import pandas as pd
+
+    gaps, title = column.isna().to_numpy(), quoted(column.name)
+    if gaps.all():
+        raise ValueError(f"the covariate {title} is empty")
+    if column.dtype.kind in "mM":
+        column = (column - column.min()).dt.total_seconds()
+    if column.dtype.kind in "biuf":
+        numbers = column.to_numpy(float, na_value=np.nan)
+        if np.isinf(numbers).any():
+            raise ValueError(f"the covariate {title} holds infinity; mark it as missing")
+        return np.asarray(numbers)
+    codes, levels = pd.factorize(column)
+    if len(levels) > len(column) / 2:
+        raise ValueError(
+            f"the covariate {title} has {len(levels):,} categories in {len(column):,} rows, which "
+            "would leave little to correlate; convert it if it holds numbers, or leave it out"
+        )
+    return np.where(gaps[:, None], math.nan, codes[:, None] == np.arange(len(levels)))
+
+
+def _subject_codes(columns: list["pd.Series"]) -> Floats:
+    """Several columns, such as person and session, name one subject together."""
+    import pandas as pd
+
+    parts = np.column_stack([pd.factorize(column)[0] for column in columns])
+    codes = np.unique(parts, axis=0, return_inverse=True)[1].ravel()
+    return np.where((parts < 0).any(axis=1), math.nan, codes)

@@ -1,0 +1,137 @@
+"""A table of samples with its design, and its way through the transforms."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from thavc.correlation.source import Floats
+from thavc.data import checks
+from thavc.data.arrays import as_named_array
+from thavc.data.chain import Chain, Names, parse_chain
+from thavc.data.design import Design, labels_of, split_design
+from thavc.data.missing import usable_rows
+from thavc.data.tables import join
+from thavc.findings import Finding
+from thavc.wording import counted, listed, named, quoted
+
+# One chain of transforms, or one for each of several tables.
+Transform = str | Sequence[str] | Mapping[Any, Any] | None
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """If several tables were joined, `homes` says which of them each column came from."""
+
+    values: Floats
+    names: Names
+    design: Design
+    homes: Mapping[str, str] | None = None
+    findings: tuple[Finding, ...] = ()
+
+    def take(self, rows: NDArray[np.bool_]) -> "Table":
+        if rows.all():
+            return self
+        return replace(self, values=self.values[rows], design=self.design.take(rows))
+
+    @property
+    def keys(self) -> list[str]:
+        return [""] if self.homes is None else list(dict.fromkeys(self.homes.values()))
+
+    def parts(self) -> dict[str, "Table"]:
+        """Return each of the tables that were joined; a single one is called ""."""
+        if self.homes is None:
+            return {"": self}
+        homes, names = np.array([self.homes[name] for name in self.names]), np.array(self.names)
+        return {
+            key: Table(
+                self.values[:, homes == key], tuple(names[homes == key].tolist()), self.design
+            )
+            for key in dict.fromkeys(homes.tolist())
+        }
+
+
+def as_table(X: Any, covariates: Any = None, subjects: Any = None) -> Table:
+    homes = design = None
+    if isinstance(X, Mapping):
+        X, homes = join(X)
+    if covariates is not None or subjects is not None:
+        X, design = split_design(X, covariates, subjects)
+    values, names = as_named_array(X)
+    checks.check_size(*values.shape)
+    checks.check_not_matrix(values)
+    return Table(values, names, design or Design(labels_of(X, len(values))), homes)
+
+
+def transformed(table: Table, transform: Transform, missing: str) -> tuple[Table, Chain]:
+    """Return the rows and columns to use, transformed, and the chains of all tables as one."""
+    chains, n = _chains(table, transform), len(table.values)
+    checks.check_not_infinite(table.values, table.names)
+    table = _with_whole_design(table, missing)
+    parts = {key: chains[key].filtered(x.values, x.names) for key, x in table.parts().items()}
+    table = _side_by_side(table, parts)
+    table = table.take(usable_rows(table.values, table.names, missing))
+    after = " once rows with missing values are dropped" if len(table.values) < n else ""
+    before = table.parts()
+    parts = {key: chains[key].apply(x.values, x.names) for key, x in before.items()}
+    table, left_out = _side_by_side(table, parts), np.zeros(len(table.values), dtype=bool)
+    for key, (values, _) in parts.items():
+        left_out |= np.isnan(values).all(axis=1) & ~np.isnan(before[key].values).all(axis=1)
+    table = _without(table, left_out, "depth", "few or no counts")
+    checks.check_size(*table.values.shape)
+    checks.check_not_constant(table.values, table.names, after)
+    with np.errstate(all="ignore"):
+        checks.check_scale(np.nanstd(table.values, axis=0), table.names)
+    return table, _as_one(list(chains.values()))
+
+
+def _chains(table: Table, transform: Transform) -> dict[str, Chain]:
+    keys = table.keys
+    if not isinstance(transform, Mapping):
+        return dict.fromkeys(keys, parse_chain(transform))
+    given = {str(key): chain for key, chain in transform.items()}
+    if unknown := [key for key in given if key not in keys]:
+        raise ValueError(
+            f"transform names the {named('table', unknown)}, but X "
+            + ("is one table" if table.homes is None else f"has {listed(map(quoted, keys))}")
+        )
+    return {key: parse_chain(given.get(key)) for key in keys}
+
+
+def _as_one(chains: list[Chain]) -> Chain:
+    kinds = {chain.correlation for chain in chains}
+    if len(kinds) > 1 and kinds != {"pearson", "latent"}:
+        raise ValueError(
+            f"the tables ask for {listed(sorted(kinds))} correlations, but one matrix has one "
+            "kind; use npn or latent, which can stand beside other transforms"
+        )
+    steps = tuple(step for chain in chains for step in chain.steps)
+    return Chain(steps, min(kinds), min(chain.weight for chain in chains))
+
+
+def _side_by_side(table: Table, parts: dict[str, tuple[Floats, Names]]) -> Table:
+    blocks = [values for values, _ in parts.values()]
+    names = tuple(name for _, own in parts.values() for name in own)
+    return replace(table, values=np.hstack(blocks) if blocks[1:] else blocks[0], names=names)
+
+
+def _with_whole_design(table: Table, missing: str) -> Table:
+    gaps = table.design.incomplete
+    if gaps.any() and missing == "error":
+        rows = named("row", table.design.names_of(gaps))
+        raise ValueError(
+            f"a covariate or the subject is missing in {rows}; "
+            'pass --missing drop (missing="drop" in Python) to leave those rows out'
+        )
+    return _without(table, gaps, "missing", "no value for a covariate or the subject")
+
+
+def _without(table: Table, rows: NDArray[np.bool_], check: str, lack: str) -> Table:
+    if not rows.any():
+        return table
+    names = table.design.names_of(rows)
+    seen = f"{named('row', names)} {'has' if len(names) == 1 else 'have'} {lack}"
+    finding = Finding(check, seen, done=f"left out {counted(len(names), 'row')}", rows=names)
+    return replace(table.take(~rows), findings=(*table.findings, finding))

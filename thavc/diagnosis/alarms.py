@@ -1,0 +1,63 @@
+"""The checks that every fit can afford: they warn, and change nothing."""
+
+import math
+
+import numpy as np
+
+from thavc._kernels.glance import glance
+from thavc.correlation.source import Floats
+from thavc.data.dataset import Dataset, Preparation
+from thavc.data.outliers import largest_ordinary
+from thavc.errors import DataWarning, warn
+from thavc.wording import counted, listed, named, quoted
+
+# Memory and skew show in this many rows as well as in all.
+_ROWS = 2000
+# At this autocorrelation, correlations are 8% noisier.
+_MEMORY = 0.2
+_SKEW, _SKEWED_SHARE = 2.0, 0.1
+_OR_AUTO = ", or let thavc.auto choose"
+
+
+def warn_of_faults(data: Dataset, how: Preparation) -> None:
+    """Issue a `DataWarning` for rows in time, outlying rows and strong skew that `how` leaves."""
+    if data.samples is None:
+        return
+    Z, n = np.ascontiguousarray(data.samples), min(data.n, _ROWS)
+    level = max(_SKEW, 6 * math.sqrt(6 / n))
+    largest, lag, skewed = glance(Z, _ROWS, level)
+    S = data.correlation
+    overlap = math.sqrt(np.vdot(S, S)) / data.d
+    if how.time is None and lag > max(_MEMORY, 3.3 * overlap / math.sqrt(n)):
+        warn(
+            f"the rows seem to be in time or sorted: each correlates with the next by {lag:.2f}, "
+            f'so chance passes for edges; pass time="effective-n" (--time effective-n){_OR_AUTO}',
+            DataWarning,
+        )
+    bound, many = largest_ordinary(data.n, overlap), skewed >= _SKEWED_SHARE * data.d
+    if data.source.kind == "pearson" and (many or largest > bound) and not how.uses("counts"):
+        _warn_of_extremes(data, Z, np.einsum("ij,ij->i", Z, Z) > bound * data.d, level, how)
+
+
+def _warn_of_extremes(
+    data: Dataset, Z: Floats, large: np.ndarray, level: float, how: Preparation
+) -> None:
+    """One outlying row makes columns look skewed, and skew makes rows look outlying."""
+    rest = Z[~large][:_ROWS]
+    rest = rest - rest.mean(axis=0)
+    squares = rest * rest
+    skew = np.abs(np.mean(squares * rest, axis=0)) / np.maximum(squares.mean(axis=0), 1e-99) ** 1.5
+    if np.mean(skew > level) >= _SKEWED_SHARE:
+        names = [quoted(data.names[j]) for j in np.argsort(-skew) if skew[j] > level]
+        warn(
+            f"strong skew in {counted(len(names), 'column')} ({listed(names, 3)}) makes false edges "
+            'and hides true ones; pass transform="npn" (--transform npn), "counts" for counts or '
+            f'"latent" for a few distinct values{_OR_AUTO}',
+            DataWarning,
+        )
+    elif large.any() and how.outliers is None:
+        warn(
+            f"outlying values in {named('row', data.names_of(np.flatnonzero(large)))} make false "
+            f'edges; pass outliers="downweight" (--outliers downweight){_OR_AUTO}',
+            DataWarning,
+        )

@@ -1,0 +1,32 @@
+"""The order of the checks: the columns first, then the rows."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from thavc.data.checks import check_not_infinite
+from thavc.data.table import Table
+from thavc.diagnosis import counts, gaps, outliers, skew, ties, time
+from thavc.diagnosis.plan import Plan
+
+
+def examine(table: Table, given: Mapping[str, Any]) -> Plan:
+    """Choose the options that lead from `table` to its correlations, beside those `given`."""
+    check_not_infinite(table.values, table.names)
+    plan = Plan(table, given)
+    gaps.check(plan)
+    for part, own in table.parts().items():
+        for check in (counts.check, ties.check):
+            if not plan.has_chain(part):
+                check(plan, part, own)
+    # An outlying row or a slow series makes normal columns look skewed, so rows are treated first.
+    treated = _with_rows_treated(plan)
+    return _with_rows_treated(plan) if skew.check(plan, treated) else treated
+
+
+def _with_rows_treated(plan: Plan) -> Plan:
+    plan = plan.copy()
+    outliers.check(plan)
+    time.check(plan)
+    if plan.chosen.get("time") == "whiten":
+        outliers.check(plan)
+    return plan

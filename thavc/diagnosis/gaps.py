@@ -1,0 +1,58 @@
+"""Missing values, and columns that do not vary."""
+
+import numpy as np
+
+from thavc.correlation.entrywise import shared_rows
+from thavc.correlation.source import Mask
+from thavc.data.checks import constant_columns
+from thavc.diagnosis.plan import Plan
+from thavc.findings import Finding
+from thavc.wording import counted, named
+
+_SHARES = (0.1, 0.25, 0.5, 0.75, 0.9)
+_FEWEST_IN_COMMON = 10
+
+
+def check(plan: Plan) -> None:
+    table = plan.table
+    seen = ~np.isnan(table.values)[~table.design.incomplete]
+    share = 0.0 if seen.all() or not len(seen) else _least_share(seen)
+    for part, own in table.parts().items():
+        values, names = own.values[~table.design.incomplete], np.array(own.names)
+        if not len(values):
+            break
+        thin = np.mean(~np.isnan(values), axis=0) < share if share else np.zeros(len(names), bool)
+        if thin.any():
+            _drop(plan, part, "missing", names[thin], "too few values", f"observed:{share}")
+        if (flat := constant_columns(values) & ~thin).any():
+            _drop(plan, part, "constant", names[flat], "one value only", "drop-constant")
+        elif table.design.covariates is not None or table.design.subjects is not None:
+            # A column may vary between subjects or batches alone.
+            plan.cleaning[part] = (*plan.cleaning.get(part, ()), "drop-constant")
+    gaps = ~seen[:, seen.mean(axis=0) >= share] if share else np.zeros((0, 0), dtype=bool)
+    if gaps.any():
+        finding = Finding(
+            "missing",
+            f"the table lacks {counted(int(gaps.sum()), 'value')} ({gaps.mean():.1%}) in "
+            f"{counted(int(gaps.any(axis=1).sum()), 'row')}",
+            "if values are missing because of their size, correlations are biased",
+            done="correlated each pair on the rows that it has",
+        )
+        plan.treat(finding, "missing", "pairwise")
+    elif table.design.incomplete.any():
+        plan.chosen["missing"] = "drop"
+
+
+def _least_share(seen: Mask) -> float:
+    """Return the share of values that a column needs for all pairs to have rows in common."""
+    for share in _SHARES:
+        kept = seen[:, seen.mean(axis=0) >= share]
+        if kept.shape[1] < 2 or shared_rows(kept).min() >= min(_FEWEST_IN_COMMON, len(seen) / 3):
+            break
+    return share
+
+
+def _drop(plan: Plan, part: str, kind: str, names: np.ndarray, what: str, word: str) -> None:
+    have, them = ("has", "it") if len(names) == 1 else ("have", "them")
+    seen, columns = f"{named('column', names)} {have} {what}", tuple(names.tolist())
+    plan.clean(Finding(kind, seen, done=f"left {them} out", columns=columns), part, word)

@@ -1,0 +1,101 @@
+"""The options chosen so far, the reasons for them, and the data as they would leave it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from thavc.data.chain import Names, transform_names
+from thavc.data.dataset import PREPARING, Dataset, Preparation, prepare
+from thavc.data.table import Table
+from thavc.errors import collecting
+from thavc.findings import Finding
+
+
+@dataclass(eq=False)
+class Plan:
+    """`given` holds the user's options, which no check overrules.
+
+    Each of the joined tables has its `cleaning` steps, and then the transforms of its `chains`.
+    """
+
+    table: Table
+    given: Mapping[str, Any]
+    chosen: dict[str, Any] = field(default_factory=dict)
+    cleaning: dict[str, Names] = field(default_factory=dict)
+    chains: dict[str, Names] = field(default_factory=dict)
+    findings: list[Finding] = field(default_factory=list)
+    _prepared: dict[str, tuple[Dataset, list[str]]] = field(default_factory=dict)
+
+    def copy(self, **chosen: Any) -> "Plan":
+        """Return a plan to try more options on. The two share what either has prepared."""
+        own: dict[str, Any] = {"chains": dict(self.chains), "findings": list(self.findings)}
+        return replace(self, chosen={**self.chosen, **chosen}, **own)
+
+    def treat(self, finding: Finding, option: str, value: Any) -> None:
+        self.chosen[option] = value
+        self._note(finding, option, value, self.given.get(option, value) == value)
+
+    def transform(self, finding: Finding, part: str, *words: str) -> None:
+        self.chains[part] = words
+        self._note(finding, "transform", ",".join(words), self._chain_of(part) == words)
+
+    def clean(self, finding: Finding, part: str, word: str) -> None:
+        self.cleaning[part] = (*self.cleaning.get(part, ()), word)
+        self._note(finding, "transform", word, True)
+
+    def _note(self, finding: Finding, option: str, value: Any, followed: bool) -> None:
+        spelt = f"{option}={spell(value)}"
+        done = f"{finding.done} ({spelt})" if followed else f"your own {option} stands for {spelt}"
+        self.findings.append(replace(finding, option=spelt, done=done))
+
+    def _chain_of(self, part: str) -> Names:
+        own = self.given.get("transform", self.chains.get(part))
+        if isinstance(own, Mapping):
+            own = {str(key): chain for key, chain in own.items()}.get(part, self.chains.get(part))
+        return transform_names(own)
+
+    def has_chain(self, part: str) -> bool:
+        return bool(self.chains.get(part))
+
+    def uses(self, *kinds: str) -> bool:
+        """Say whether any table's transforms include one of these."""
+        words = (word for part in self.table.keys for word in self._chain_of(part))
+        return any(word.split(":")[0] in kinds for word in words)
+
+    @property
+    def options(self) -> dict[str, Any]:
+        chains = {
+            part: ",".join(dict.fromkeys([*self.cleaning.get(part, ()), *self._chain_of(part)]))
+            for part in self.table.keys
+        }
+        if isinstance(own := self.given.get("transform"), Mapping):
+            chains |= {str(key): chain for key, chain in own.items() if str(key) not in chains}
+        transform = chains[""] if list(chains) == [""] else chains
+        return {
+            **self.chosen,
+            **self.given,
+            "transform": transform if any(chains.values()) else None,
+        }
+
+    def prepared(self) -> tuple[Dataset, list[str]]:
+        """Return the data under the present options, and the warnings that they drew."""
+        options = self.options
+        key = repr([options.get(name) for name in ("transform", "missing", "time", "outliers")])
+        if key not in self._prepared:
+            how = Preparation(**{name: options[name] for name in PREPARING if name in options})
+            with collecting() as messages:
+                self._prepared[key] = prepare(self.table, how, options.get("n_jobs")), messages
+        return self._prepared[key]
+
+    @property
+    def data(self) -> Dataset:
+        return self.prepared()[0]
+
+
+def spell(value: Any) -> str:
+    """Write a plain value as one would type it in Python."""
+    return (
+        f'"{value}"'
+        if isinstance(value, str) and value.isprintable() and not {*value} & {*'"\\'}
+        else repr(value)
+    )

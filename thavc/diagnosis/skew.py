@@ -1,0 +1,86 @@
+"""Columns that are far from normal."""
+
+import math
+
+import numpy as np
+from scipy.special import ndtri
+
+from thavc.correlation.latent import latent_scores
+from thavc.correlation.pearson import standardise
+from thavc.correlation.source import Floats, Mask
+from thavc.diagnosis.plan import Plan
+from thavc.findings import Finding
+from thavc.wording import counted, listed, quoted
+
+EFFECT = "a few large values then make false edges, and hide true ones"
+# A column that shares more of its variance than this with its normal scores gains little by them.
+_NORMAL_ENOUGH = 0.96
+_ALARM = 0.01
+_CLOSE = 0.5
+_MOST_COMPARED = 200
+
+
+def check(plan: Plan, treated: Plan) -> bool:
+    """Choose normal scores if the columns are still skewed once their rows are `treated`."""
+    data, changed = treated.data, False
+    assert data.samples is not None
+    Z = data.samples if data.observed is None else np.where(data.observed, data.samples, np.nan)
+    misfit = _misfit(Z)
+    marked = misfit > max(1 - _NORMAL_ENOUGH, _chance_misfit(data.effective_n, data.d))
+    order = np.argsort(-misfit)[: marked.sum()]
+    for part in plan.table.keys:
+        homes = plan.table.homes or {}
+        own = [j for j in order if homes.get(data.names[j], "") == part]
+        if not own or plan.has_chain(part):
+            continue
+        names = tuple(data.names[j] for j in own)
+        verb = "is" if len(own) == 1 else "are"
+        seen = f"{counted(len(own), 'column')} {verb} skewed or heavy-tailed ({listed(map(quoted, names), 3)})"
+        if _are_linear(plan, np.isin(plan.data.names, names[:_MOST_COMPARED])):
+            done = "kept the values, whose relations are straighter than those of their ranks"
+            treated.findings.append(Finding("skew", seen, EFFECT, done=done, columns=names))
+        else:
+            done = "replaced the values by the normal scores of their ranks"
+            plan.transform(Finding("skew", seen, EFFECT, done=done, columns=names), part, "npn")
+            changed = True
+    return changed
+
+
+def _misfit(Z: Floats) -> Floats:
+    """Return 1 − W for each column, W being Shapiro and Francia's statistic."""
+    ordered = np.sort(Z, axis=0)
+    counts = (
+        len(Z) - np.isnan(ordered).sum(axis=0)
+        if np.isnan(ordered[-1]).any()
+        else np.full(Z.shape[1], len(Z))
+    )
+    misfit = np.empty(Z.shape[1])
+    for n in np.unique(counts):
+        quantiles = ndtri((np.arange(n) + 0.625) / (n + 0.25))
+        products = (quantiles @ ordered[:n])[counts == n]
+        misfit[counts == n] = 1 - products**2 / (quantiles @ quantiles * (n - 1))
+    return misfit
+
+
+def _chance_misfit(n: int, d: int) -> float:
+    """Return what none of d normal columns is likely to reach (Royston 1993)."""
+    u = math.log(max(n, 5))
+    mean, spread = -1.2725 + 1.0521 * (math.log(u) - u), 1.0308 - 0.26758 * (math.log(u) + 2 / u)
+    return math.exp(mean - spread * ndtri(_ALARM / d))
+
+
+def _are_linear(plan: Plan, marked: Mask) -> bool:
+    """Say whether the marked columns follow their closest partners better than their ranks do."""
+    data = plan.data
+    assert data.samples is not None
+    Z = data.samples if data.observed is None else np.where(data.observed, data.samples, np.nan)
+    scores = standardise(np.nan_to_num(latent_scores(Z)))[0]
+    own = np.flatnonzero(marked)
+    ranked = np.abs(scores[:, own].T @ scores) / (data.n - 1)
+    ranked[np.arange(len(own)), own] = 0
+    partner, best = ranked.argmax(axis=1), ranked.max(axis=1)
+    close = (best > _CLOSE + 2 / math.sqrt(data.n)) & (best < 1 - 1e-9)
+    if close.sum() < len(own) / 2:
+        return False
+    plain = np.minimum(data.source.entries(own, partner)[close] ** 2, 1 - 1e-9)
+    return bool(np.median((1 - plain) / (1 - best[close] ** 2)) < 1)

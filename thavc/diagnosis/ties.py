@@ -1,0 +1,47 @@
+"""Ordinal, binary and zero-inflated columns."""
+
+import numpy as np
+
+from thavc.correlation.latent import affordable_weight
+from thavc.data.table import Table
+from thavc.diagnosis.plan import Plan
+from thavc.findings import Finding
+from thavc.wording import listed, quoted
+
+# The chance that three rows tie. Above it, ties take about 2% or more from a correlation.
+_COARSE = 0.005
+_MOST_LEVELS = 12
+
+
+def check(plan: Plan, part: str, table: Table) -> None:
+    ordered = np.sort(table.values, axis=0)
+    n, d = ordered.shape
+    suspects = np.flatnonzero(np.count_nonzero(ordered[1:] == ordered[:-1], axis=0) > 0.1 * n)
+    kinds: dict[str, list[str]] = {"binary": [], "ordinal": [], "piled up at one value": []}
+    for j in suspects:
+        counts = np.unique(ordered[~np.isnan(ordered[:, j]), j], return_counts=True)[1] * 1.0
+        if (
+            len(counts) > 1
+            and np.sum(counts * (counts - 1) * (counts - 2)) > _COARSE * counts.sum() ** 3
+        ):
+            kinds[list(kinds)[(len(counts) > 2) + (len(counts) > _MOST_LEVELS)]].append(
+                table.names[j]
+            )
+    if not (columns := tuple(name for names in kinds.values() for name in names)):
+        return
+    shown = (
+        f"{len(names):,} {'is' if len(names) == 1 else 'are'} {kind} ({listed(map(quoted, names), 3)})"
+        for kind, names in kinds.items()
+        if names
+    )
+    effect = "coarse values weaken correlations, and leave false edges between indirect neighbours"
+    if kinds["ordinal"]:
+        effect += ". A column whose numbers stand for unordered categories must be a covariate"
+    finding = Finding(
+        "ties",
+        f"of {d:,} columns{f' in table {part}' if part else ''}, {listed(shown)}",
+        effect,
+        done="estimated the correlations of continuous variables behind them",
+        columns=columns,
+    )
+    plan.transform(finding, part, f"latent:{affordable_weight(n, len(plan.table.names)):.2f}")

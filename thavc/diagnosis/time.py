@@ -1,0 +1,66 @@
+"""Rows that resemble their neighbours, as in a time series."""
+
+import math
+
+import numpy as np
+
+from thavc.correlation.leading import without_leading
+from thavc.correlation.source import Floats
+from thavc.data.dataset import Dataset
+from thavc.data.series import memory
+from thavc.diagnosis.plan import Plan
+from thavc.findings import Finding
+
+EFFECT = "such rows are worth fewer samples, and chance correlations pass for edges"
+# Memory that makes correlations less than this many times noisier does no harm.
+_HARMLESS = 1.03
+_SHORTEST_SERIES = 20
+
+
+def check(plan: Plan) -> None:
+    data = plan.data
+    assert data.samples is not None
+    Z, short = data.samples, _rows_of_a_subject(plan) < _SHORTEST_SERIES
+    if plan.given.get("time") or not _resembles_neighbours(data, short):
+        return
+    # Slow components of their own, such as a drift or sorted batches, are factors.
+    if plan.given.get("factors", "auto") and _is_white(without_leading(Z)):
+        seen = "the columns move slowly together from row to row, as in a drift or sorted batches"
+        plan.findings.append(Finding("drift", seen, "that is a common cause, and not memory"))
+        return
+    lag = float(np.vdot(Z[1:], Z[:-1]) / np.vdot(Z, Z))
+    seen = f"the rows seem to be in time: each correlates with the next by {lag:.2f}"
+    if not (short or plan.uses("latent", "counts", "spearman", "kendall") or "time" in plan.given):
+        rest = plan.copy(time="whiten").data.samples
+        if rest is not None and _is_white(rest) and _keeps_dependence(Z, rest):
+            done = "took out what the two rows before predict"
+            plan.treat(Finding("time", seen, EFFECT, done=done), "time", "whiten")
+            return
+    done = f"counted {memory(Z):.1f} rows as one sample"
+    plan.treat(Finding("time", seen, EFFECT, done=done), "time", "effective-n")
+
+
+def _rows_of_a_subject(plan: Plan) -> float:
+    subjects = plan.table.design.subjects
+    return (
+        len(plan.table.values)
+        if subjects is None
+        else float(np.median(np.unique(subjects, return_counts=True)[1]))
+    )
+
+
+def _resembles_neighbours(data: Dataset, positive_only: bool) -> bool:
+    """Test the pooled autocorrelation at lags 1 and 2. Centring short series makes it negative."""
+    Z, S = np.asarray(data.samples), data.correlation
+    lags = np.array([np.vdot(Z[k:], Z[:-k]) for k in (1, 2)]) / np.vdot(Z, Z)
+    chance = 3.3 * math.sqrt(np.vdot(S, S) / data.n) / data.d + 1 / data.n
+    size = lags.max() if positive_only else np.abs(lags).max()
+    return bool(size > max(chance, 0.08))
+
+
+def _is_white(Z: Floats) -> bool:
+    return memory(Z) < _HARMLESS + 2 / Z.shape[1]
+
+
+def _keeps_dependence(Z: Floats, rest: Floats) -> bool:
+    return True

@@ -1,0 +1,130 @@
+"""Look at the data, choose the options of `thav`, and say why."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from inspect import signature
+from typing import Any
+
+from thavc.data.dataset import PREPARING, Dataset, prepare
+from thavc.data.design import names_columns
+from thavc.data.table import as_table
+from thavc.diagnosis import size
+from thavc.diagnosis.examine import examine
+from thavc.diagnosis.plan import spell
+from thavc.errors import collecting
+from thavc.findings import Finding, Findings
+from thavc.fit.explicit import select
+from thavc.fit.steps import fit_network
+from thavc.network.result import Network
+from thavc.solvers.methods import find_method
+
+_DEFAULTS = {name: x.default for name, x in signature(select).parameters.items() if name != "X"}
+_UNCHECKED = Finding(
+    "unchecked",
+    "only a matrix was given, so rows in time, outlying rows, skew and coarse values could not "
+    "be checked",
+    "any of them would make false edges; give the samples if you have them",
+)
+
+
+def auto(X: Any, covariates: Any = None, subjects: Any = None, **options: Any) -> Network:
+    """Look at the table `X`, treat what would mislead a fit, and return its network.
+
+    It checks for missing values, constant columns, counts, coarse values, skew, outlying rows,
+    rows in time and hidden factors, and fits thAV with adaptive refinement. The result does not
+    depend on chance, on the order of the columns or, counts aside, on their units.
+
+    Parameters
+    ----------
+    X : array or DataFrame of shape (n, d), or a dict of them
+        Samples in rows and variables in columns, or a d × d matrix if `n_samples` is given.
+    covariates, subjects : names of columns of X, or values with a row for each sample, optional
+        What to take out of every column, such as age or batch, and whose each row is.
+    **options
+        Any option of `thav` or `select`. It overrules the choice: ``factors=0`` keeps a common
+        factor, and ``time=None`` takes the rows as independent.
+
+    Returns
+    -------
+    Network
+        Its `findings` say what was seen and done, and its `call` gives the same graph.
+
+    Examples
+    --------
+    >>> import numpy as np, thavc
+    >>> truth = thavc.simulate.make_precision(20, seed=0)
+    >>> net = thavc.auto(np.exp(thavc.simulate.sample(truth, 500, seed=1)))
+    >>> [finding.check for finding in net.findings]
+    ['skew']
+    >>> print(net.call)
+    thavc.thav(X, transform="npn", refine="adaptive")
+    """
+    if unknown := options.keys() - _DEFAULTS.keys():
+        raise TypeError(f"auto() got an unexpected keyword argument {min(unknown)!r}")
+    given = {"covariates": covariates, "subjects": subjects, **options}
+    data, chosen, findings = _examined(X, given)
+    if find_method(given.get("method", "glasso")).gaussian:
+        chosen = {"factors": "auto", "refine": "adaptive", **chosen}
+    net = fit_network(data, {**_DEFAULTS, "progress": True, **chosen})
+    if "factor_1" not in net.node_columns and "factors" not in given:
+        chosen.pop("factors", None)
+    findings += [x for x in net.findings if x.check not in ("outliers",) or "outliers" in given]
+    findings += size.check(net.effective_n or net.n_samples, len(net.names))
+    return replace(net, findings=Findings(findings), call=_call(chosen))
+
+
+def diagnose(X: Any, covariates: Any = None, subjects: Any = None, **options: Any) -> Findings:
+    """Return what `auto` sees in `X`: where, what it does to a graph, and the option for it.
+
+    It takes as long as `auto`, since only a fit tells a hidden factor from a group of edges.
+
+    Examples
+    --------
+    >>> import numpy as np, thavc
+    >>> X = np.random.default_rng(0).normal(size=(300, 20))
+    >>> X[6] *= 20
+    >>> [finding] = thavc.diagnose(X)
+    >>> finding.rows, finding.option
+    (('7',), 'outliers="downweight"')
+    """
+    findings = auto(X, covariates, subjects, **options).findings
+    return Findings(replace(finding, done="") for finding in findings)
+
+
+def _examined(X: Any, given: dict[str, Any]) -> tuple[Dataset, dict[str, Any], list[Finding]]:
+    with collecting() as messages:
+        if given.get("n_samples") is not None:
+            how = {name: given[name] for name in given.keys() & PREPARING}
+            data, options, findings = (
+                prepare(X, None, given.get("n_jobs"), **how),
+                given,
+                [_UNCHECKED],
+            )
+        else:
+            plan = examine(as_table(X, given["covariates"], given["subjects"]), given)
+            (data, warned), options, findings = plan.prepared(), plan.options, plan.findings
+            told = {
+                name
+                for finding in findings
+                for name in finding.columns
+                if finding.check in ("missing", "constant")
+            }
+            messages += [text for text in warned if not (told and text.startswith(_TOLD))]
+    return data, options, findings + [Finding("table", message) for message in messages]
+
+
+_TOLD = ("dropped the constant", "dropped the largely missing")
+
+
+def _call(options: Mapping[str, Any]) -> str:
+    """Spell out plain values. A table or an array goes by the name of its option."""
+    words = ["X"]
+    for name, default in _DEFAULTS.items():
+        value = options.get(name, default)
+        plain = isinstance(value, str | int | float | None) or name == "transform"
+        if name in ("progress", "n_jobs") or (plain and value == default):
+            continue
+        short = plain or (names_columns(value) and len(value) <= 20)
+        words.append(f"{name}={spell(value) if short else name}")
+    function = "thav" if options.get("rule", "av") == "av" else "select"
+    return f"thavc.{function}({', '.join(words)})"

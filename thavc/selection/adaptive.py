@@ -1,0 +1,75 @@
+"""Refinement whose price for an edge follows the data.
+
+After the search of `refine`, each round measures how noisy every pair's statistic is, finds the
+thresholds that the statistics of all pairs suggest, and searches again at those prices.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtri
+
+from thavc.correlation.source import Floats
+from thavc.data.dataset import Dataset
+from thavc.selection.noise import Noise
+from thavc.selection.pairs import Keys, pair_keys
+from thavc.selection.refine import Climber, bonuses, noise_inflation
+from thavc.selection.refine_prior import LEAST_MEAN_DEGREE
+from thavc.selection.two_groups import thresholds
+from thavc.solvers.path import Estimate
+
+_ROUNDS = 4
+# So many pairs of a variable are listed by chance. The others enter the mixture as a count.
+_LISTED_BY_CHANCE = 20
+# Added to the price and to the bonus of the pairs that were looked at, to keep out the others.
+_BARRIER = 1e4
+SUP = 1.0
+
+
+def refine_adaptively(
+    data: Dataset, rows: ArrayLike, cols: ArrayLike, penalised: Estimate
+) -> Estimate:
+    """Search from the edges (`rows`, `cols`) of the estimate `penalised`, as `refine` does."""
+    graph = Climber(data, data.effective_n / noise_inflation(data), rows, cols)
+    i, j, support = bonuses(penalised, graph.n)
+    graph.reward(i, j, support)
+    graph.climb()
+    keys = pair_keys(i, j, data.d)
+    order = np.argsort(keys)
+    supported = np.append(keys[order], data.d**2), np.append(support[order], 0)
+    for _ in range(_ROUNDS):
+        noise = Noise(data, graph.search)
+        if moved := abs(noise.n / graph.n - 1) > 0.01:
+            graph = Climber(data, noise.n, *graph.search.regressions()[0])
+        edges = graph.search.degrees().sum() / 2
+        if _climb_at_fitted_prices(graph, noise, *supported) <= 0.03 * edges and (_ or not moved):
+            break
+    return graph.estimate()
+
+
+def _climb_at_fitted_prices(graph: Climber, noise: Noise, supported: Keys, support: Floats) -> int:
+    degrees = graph.search.degrees()
+    d, pairs = len(degrees), len(degrees) * (len(degrees) - 1) // 2
+    floor = max(-float(ndtri(min(_LISTED_BY_CHANCE / d, 1) / 2)), 1.0)
+    first, second, z = graph.search.outstanding(0.9 * floor)
+    ends = np.minimum(first, second), np.maximum(first, second)
+    keys, pair, listings = np.unique(pair_keys(*ends, d), return_inverse=True, return_counts=True)
+    i, j = np.array(np.divmod(keys, d), dtype=np.int32)
+    variance = noise.of(i, j)
+    z /= np.sqrt(variance)[pair]
+    positive, negative = thresholds(z, floor, pairs)
+
+    z = np.bincount(pair, z, len(keys)) / listings
+    level = np.where(z > 0, positive, negative)
+    place = np.searchsorted(supported, keys)
+    bonus = np.where(supported[place] == keys, support[place], 0.0)
+    # The penalised fit's support tells doubtful pairs apart, but must not lower the threshold.
+    doubtful = np.abs(np.abs(z) - level) < 0.5
+    bonus -= (bonus[doubtful].sum() + 3) / (doubtful.sum() + 1)
+    kept = (np.abs(z) > level / 2) | np.isin(keys, pair_keys(*graph.search.regressions()[0], d))
+    i, j, prices = i[kept], j[kept], (variance * (level**2 - SUP * bonus))[kept]
+    graph.reward(i, j, _BARRIER - prices + graph.correction(i, j))
+    # The prior on degrees charges an average pair for the density, which the thresholds hold.
+    density = max(degrees.sum(), LEAST_MEAN_DEGREE * d) / (2 * pairs)
+    return graph.climb_once(_BARRIER + 2 * math.log(density))

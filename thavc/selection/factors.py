@@ -1,0 +1,220 @@
+"""Hidden factors: S = Ψ + LLᵀ with a sparse Ψ⁻¹ (Chandrasekaran, Parrilo and Willsky 2012).
+
+Given K = Ψ⁻¹, the likeliest L lies along the leading eigenvectors of KS. Given L, a search on
+S − LLᵀ gives the graph and K. The two steps alternate. Principal components are only the start,
+since a sparse graph can have a large eigenvalue of its own.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import lapack
+
+from thavc.correlation.leading import chance_eigenvalue, leading
+from thavc.correlation.less_factors import LessFactors
+from thavc.correlation.source import Floats
+from thavc.data.dataset import Dataset
+from thavc.data.series import memory
+from thavc.findings import Finding
+from thavc.progress import progress
+from thavc.selection.refine import Climber
+from thavc.solvers.path import Estimate
+from thavc.wording import counted, listed, quoted
+
+Edges = tuple[NDArray[np.int32], NDArray[np.int32]]
+_NO_EDGES = np.empty(0, dtype=np.int32), np.empty(0, dtype=np.int32)
+_MOST_CHOSEN = 12
+_ALTERNATIONS = 6
+# The regressions need not add up to a definite K. These shares of its diagonal are tried on top.
+_RIDGES = (0.0, 1e-3, 4e-3, 0.015, 0.04, 0.1, 0.25, 0.6, 1.5, 4.0, 1e3)
+EDGE_PRICE = 2.0
+LOAD = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class _Model:
+    """The factors that `rest` lacks, and a graph on it. `n` is the same for all that compete."""
+
+    whole: Dataset
+    rest: Dataset
+    n: float
+    graph: Estimate
+
+    @property
+    def k(self) -> int:
+        return self.rest.source.W.shape[1] if isinstance(self.rest.source, LessFactors) else 0
+
+    @cached_property
+    def K(self) -> Estimate:
+        """The graph's precision matrix in the units of the whole data."""
+        fit, spread = self.graph, self.rest.scale / self.whole.scale
+        values = fit.values / (spread[fit.rows] * spread[fit.cols])
+        return Estimate(fit.diagonal / spread**2, fit.rows, fit.cols, values)
+
+    def eigen(self, count: int) -> tuple[Floats, Floats, Floats]:
+        return _eigen(self.whole, count, self.K.to_sparse(), getattr(self.rest.source, "W", None))
+
+    @cached_property
+    def score(self) -> float:
+        """Return −2 log-likelihood, plus log n + log d for each edge and each loading."""
+        d, values = self.whole.d, self.eigen(self.k)[0].clip(1) if self.k else np.empty(0)
+        loss = _least_loss(self.whole.correlation, self.K) - np.sum(values - 1 - np.log(values))
+        parameters = len(self.graph.values) + LOAD * self.k * d
+        return float(self.n * loss + parameters * math.log(self.n * d))
+
+
+def remove(data: Dataset, count: int, show: bool = False) -> Dataset:
+    """Return the data less `count` hidden factors."""
+    if count > (most := min(data.d // 2, data.effective_n // 3)):
+        raise ValueError(
+            f"{counted(data.d, 'variable')} that are worth {counted(data.effective_n, 'sample')} "
+            f"can show {counted(most, 'factor')} at most, not {count}"
+        )
+    return _reported(_from_components(data, count, show))
+
+
+def are_obvious(data: Dataset) -> bool:
+    return False
+
+
+def remove_chosen(data: Dataset, edges: Edges | None, show: bool = False) -> Dataset:
+    """Return the data less the factors that pay their price, or `data` itself if none does.
+
+    `edges` is a graph fitted without factors. It absorbs much of any that there are, so a search
+    that adds them one by one stops too soon. This one starts with too many, and drops them.
+    """
+    most = min(data.d // 5, data.effective_n // 8, _MOST_CHOSEN)
+    if not most:
+        return data
+    plain = _searched(data, data, _worth(data), edges or _NO_EDGES)
+    unexplained = _count_unexplained(plain, 1)
+    if not unexplained:
+        return data
+    values = _eigen(data, most + 1)[0]
+    outstanding = np.count_nonzero(values > chance_eigenvalue(plain.n, data.d))
+    steep = 1 + int(np.argmax(values[:-1] / values[1:])) if len(values) > 1 else 1
+    count = max(_count_unexplained(plain, most), min(steep, outstanding))
+    best = _from_components(data, min(count, most), show)
+    while best.k < most and (more := min(_count_unexplained(best, most), most)) > best.k:
+        larger = _from_components(data, more, show, best.n)
+        if more > best.k + 1 and larger.score >= best.score:
+            larger = _from_components(data, best.k + 1, show, best.n)
+        if larger.score >= best.score:
+            break
+        best = larger
+    model = best
+    while model.k > 1 and model.score <= best.score:
+        model = _alternated(model, model.k - 1, show)
+        best = min(best, model, key=lambda x: x.score)
+    plain = _searched(data, data, best.n, (plain.graph.rows, plain.graph.cols))
+    return _reported(best) if best.score < plain.score else data
+
+
+def _count_unexplained(model: _Model, most: int) -> int:
+    """Count the model's factors, and those that would pay their price if the graph stood still."""
+    values, d = model.eigen(most)[0].clip(1), model.whole.d
+    gains = model.n * (values - 1 - np.log(values))
+    real = (values > chance_eigenvalue(model.n, d)) & (gains > SCREEN * d * math.log(model.n * d))
+    return int(real.sum())
+
+
+SCREEN = 0.5
+
+
+def _from_components(data: Dataset, k: int, show: bool, n: float | None = None) -> _Model:
+    values, W, SW = _eigen(data, k)
+    # What is left along a component is taken to be as much as along an average other direction.
+    others = max(data.d - values.sum(), 1e-6 * data.d) / (data.d - len(values))
+    rest = _less(data, values / others, W, SW)
+    return _alternated(_searched(data, rest, n or _worth(rest), _NO_EDGES), k, show)
+
+
+def _alternated(model: _Model, k: int, show: bool) -> _Model:
+    for _ in progress(range(_ALTERNATIONS), _ALTERNATIONS, counted(k, "hidden factor"), show):
+        before, rest = model, _less(model.whole, *model.eigen(k))
+        model = _searched(model.whole, rest, model.n, (model.graph.rows, model.graph.cols))
+        old, new = (set(zip(x.graph.rows, x.graph.cols, strict=True)) for x in (before, model))
+        if len(old ^ new) <= 0.02 * len(new) and before.k == model.k:
+            break
+    return model
+
+
+def _searched(whole: Dataset, rest: Dataset, n: float, edges: Edges) -> _Model:
+    graph = Climber(rest, n, *edges)
+    graph.climb(EDGE_PRICE + max(math.log(n / 200), 0))
+    return _Model(whole, rest, n, graph.estimate())
+
+
+def _worth(data: Dataset) -> float:
+    """Return the effective n, less what rows that are large in all columns at once cost."""
+    U, S = data.source.influence(), data.correlation
+    if U is None:
+        return data.effective_n
+    squares = U * U / np.maximum(np.mean(U * U, axis=0), 1e-300)
+    sizes, pairs = squares.sum(axis=1), data.d * (data.d - 1)
+    products = (sizes @ sizes - np.vdot(squares, squares)) / (len(U) * pairs)
+    return max(data.effective_n / max(products / (1 + 2 * (np.vdot(S, S) - data.d) / pairs), 1), 3)
+
+
+def _eigen(
+    data: Dataset, count: int, K: Any = None, W: Floats | None = None
+) -> tuple[Floats, Floats, Floats]:
+    S = data.correlation
+    start = S[np.argsort(-np.einsum("ij,ij->i", S, S))[: count + 3]].T
+    start = start if K is None else K @ start
+    return leading(S.__matmul__, start if W is None else np.hstack([W, start]), count, K)
+
+
+def _less(data: Dataset, values: Floats, W: Floats, SW: Floats) -> Dataset:
+    """Shrink each score xW until its variance is what the graph alone would give it."""
+    values = values.clip(1)
+    source = LessFactors(data.source, W, SW * (1 - values**-0.5), SW * np.sqrt(1 - 1 / values))
+    U = None if data.memory is None else source.influence()
+    in_time = None if U is None else memory(U)
+    return replace(data, source=source, scale=data.scale * source.spread, memory=in_time)
+
+
+def _least_loss(S: Floats, K: Estimate) -> float:
+    """Return the least tr(SK) − log det K over multiples of K's diagonal added to it."""
+    edges, diagonal, least = 2 * S[K.rows, K.cols] @ K.values, K.diagonal, math.inf
+    for ridge in _RIDGES:
+        matrix = replace(K, diagonal=diagonal * (1 + ridge)).toarray()
+        factor, failed = lapack.dpotrf(matrix.T, overwrite_a=True, clean=False)
+        if not failed:
+            loss = edges + diagonal.sum() * (1 + ridge) - 2 * np.log(factor.diagonal()).sum()
+            if loss >= least:
+                break
+            least = loss
+    return float(least)
+
+
+def loadings_of(data: Dataset) -> dict[str, Floats]:
+    """Return each factor's correlations with the variables: the largest factor first, its sum
+    positive. Factors are known only up to a rotation, and these are orthogonal."""
+    if not isinstance(data.source, LessFactors):
+        return {}
+    directions, sizes, _ = np.linalg.svd(data.source.loadings, full_matrices=False)
+    L = directions * sizes * np.where(directions.sum(axis=0) < 0, -1, 1)
+    return {f"factor_{k + 1}": np.ascontiguousarray(L[:, k]) for k in range(L.shape[1])}
+
+
+def _reported(model: _Model) -> Dataset:
+    data, L = model.rest, np.column_stack(list(loadings_of(model.rest).values()))
+    names = tuple(data.names[j] for j in np.argsort(-np.sum(L**2, axis=1))[:5])
+    verb, it = ("explains", "it") if model.k == 1 else ("explain", "them")
+    finding = Finding(
+        "factors",
+        f"{counted(model.k, 'hidden factor')} {verb} {np.sum(L**2) / data.d:.0%} of the variance, "
+        f"most of all in {listed(map(quoted, names))}",
+        "a common cause, such as a batch or the market, links columns that do not depend on each "
+        "other",
+        f"factors={model.k}",
+        f"took {it} out; nodes() has the loadings. If a common factor is the very thing that you "
+        "study, pass factors=0",
+        columns=names,
+    )
+    return replace(data, findings=(*data.findings, finding))

@@ -1,0 +1,73 @@
+"""How noisy each pair's statistic is, measured on what a graph leaves of the samples.
+
+The statistic for (i, j) is about the mean product of the two variables' residuals. Its variance
+grows when the residuals are in time, when they are large in the same rows, and when the
+correlations come from coarse or missing values.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from thavc._kernels.graph_search import Search
+from thavc.correlation.source import Floats, Index
+from thavc.data.dataset import Dataset
+from thavc.data.series import memory_factors
+
+# The variance of x²y² for independent standard normals.
+_GAUSSIAN_SPREAD = 8
+_ENTRIES_AT_ONCE = 2**21
+
+
+class Noise:
+    """`n` is the number of independent Gaussian samples that a typical pair is worth."""
+
+    def __init__(self, data: Dataset, search: Search) -> None:
+        self._own, self._pooled, self._trust = np.ones(data.d), 1.0, 0.0
+        U = data.source.influence()
+        if U is None:
+            self.n = float(data.effective_n)
+            return
+        (rows, cols), coefficients, rss = search.regressions()
+        ends = np.concatenate([rows, cols]), np.concatenate([cols, rows])
+        B = sparse.csr_array((coefficients.ravel(), ends), shape=(data.d, data.d))
+        E = np.ascontiguousarray(U.T)
+        E = E - B @ E
+        variances = np.maximum(np.einsum("it,it->i", E, E) / (data.n - 1), 1e-300)
+        E /= np.sqrt(variances)[:, None]
+        own = np.maximum(variances / rss, 1.0)
+        if data.memory is not None:
+            own *= memory_factors(E.T)
+        self._own = np.maximum(own, 1.0)
+        self._E, squares = E, E * E
+        self._pooled = max(_mean_product(squares), 1.0)
+        spread = _mean_product(squares * squares) - self._pooled**2
+        # Pairs get their own fourth moment as far as they differ by more than Gaussian ones do.
+        self._trust = 1 - _GAUSSIAN_SPREAD / spread if spread > 1.25 * _GAUSSIAN_SPREAD else 0.0
+        typical = float(np.median(self._own))
+        self._own /= typical
+        self.n = max((data.n - data.spent) / (self._pooled * typical**2), 3.0)
+
+    def of(self, i: Index, j: Index) -> Floats:
+        """Return the variance of each pair's statistic beside that of a typical pair."""
+        ratio = self._own[i] * self._own[j]
+        if not self._trust:
+            return ratio
+        E, fourth = self._E, np.empty(len(i))
+        step = max(_ENTRIES_AT_ONCE // E.shape[1], 1)
+        for start in range(0, len(i), step):
+            part = slice(start, start + step)
+            products = E[i[part]] * E[j[part]]
+            gaussian = 1 + 2 * products.mean(axis=1) ** 2
+            fourth[part] = np.einsum("pt,pt->p", products, products) / E.shape[1] / gaussian
+        return (
+            ratio
+            * np.maximum(self._pooled + self._trust * (fourth - self._pooled), 1)
+            / self._pooled
+        )
+
+
+def _mean_product(columns: Floats) -> float:
+    """Return the mean, over pairs of different variables and over samples, of their product."""
+    d, n = columns.shape
+    totals = columns.sum(axis=0)
+    return float(totals @ totals - np.vdot(columns, columns)) / (n * d * (d - 1))

@@ -1,0 +1,59 @@
+"""Where edges begin among the z-scores of all pairs, by empirical Bayes (Efron 2004).
+
+A pair that is no edge has a standard normal z. The z of an edge is shifted, by one of a fixed list
+of amounts to either side, and the data say how many edges have each. So the threshold is low where
+weak edges abound, and high where all are strong or there are none.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy.special import ndtr
+
+from thavc._kernels.mixture import mixture_weights
+from thavc.correlation.source import Floats
+
+# Smaller shifts cannot be told from none.
+_SHIFTS = np.append(np.arange(1.5, 8, 0.75), 10)
+_LEVELS = np.arange(1.5, 8, 0.02)
+_RATIOS = np.exp(_SHIFTS * _LEVELS[:, None] - _SHIFTS**2 / 2)
+_ROUNDS = 150
+# Edges of each sign that are expected before the data are seen.
+_PRIOR_EDGES = 0.5
+# A search picks the best of several rivals for a place, so even odds would admit too many.
+ODDS = 1.1
+CAUTION = 0.3
+
+
+def thresholds(z: Floats, floor: float, pairs: int) -> tuple[float, float]:
+    """Return the |z| from which a positive, and a negative, pair is an edge.
+
+    `z` holds the scores beyond ±`floor`, each pair from both of its ends, out of `pairs` pairs.
+    """
+    cuts, chances = _bins(floor)
+    counts = np.bincount(np.searchsorted(cuts, z), minlength=len(cuts) + 1) / 2
+    counts[len(cuts) // 2] = 0
+    counts[len(cuts) // 2] = pairs - counts.sum()
+    # Chance alone suggests some √pairs weak edges. This price cancels that many.
+    prices = CAUTION * np.sqrt(np.minimum(np.expm1(_SHIFTS**2) / pairs, 1))
+    weights = mixture_weights(chances, counts, np.concatenate([[0], prices, prices]), _ROUNDS)
+    positive, negative = (_level(max(weights[0], 1), w) for w in weights[1:].reshape(2, -1))
+    return positive, negative
+
+
+@lru_cache(maxsize=16)
+def _bins(floor: float) -> tuple[Floats, Floats]:
+    cuts = np.arange(floor, 9, 0.25)
+    cuts = np.concatenate([-cuts[::-1], cuts])
+    ends = np.concatenate([[-np.inf], cuts, [np.inf]])
+    means = np.concatenate([[0], _SHIFTS, -_SHIFTS])
+    return cuts, np.diff(ndtr(ends[:, None] - means), axis=0)
+
+
+def _level(nulls: float, edges: Floats) -> float:
+    prior = _PRIOR_EDGES / len(_SHIFTS)
+    odds = (edges + prior) * _RATIOS / nulls
+    # A pair must not vouch for itself, so its own share of each shift is taken off, generously.
+    own = 3 * odds / (1 + odds.sum(axis=1, keepdims=True))
+    fair = ((np.maximum(edges - own, 0) + prior) * _RATIOS).sum(axis=1) / nulls
+    return float(_LEVELS[fair < ODDS].max(initial=_LEVELS[0]))
