@@ -11,9 +11,13 @@ from sklearn.utils import validation
 
 from thavc.data.arrays import as_named_array
 from thavc.data.checks import FEWEST_SAMPLES, check_not_infinite, first_cell
+from thavc.data.design import names_columns
 from thavc.fit import thav
+from thavc.wording import listed
 
 _OPTIONS = ("C", "lam", "scaling", "grid", "refine", "tol", "n_jobs")
+_REMEDIES = ("covariates", "subjects", "time", "outliers", "factors", "required", "forbidden")
+_CHANGING = ("transform", "covariates", "subjects")
 
 
 class ThAVGraphicalLasso(EmpiricalCovariance):
@@ -33,7 +37,7 @@ class ThAVGraphicalLasso(EmpiricalCovariance):
         "r" is the method as published.
     grid : sequence of float, optional
         The penalties to walk, on the scale of correlations.
-    refine : bool, default False
+    refine : bool or "adaptive", default False
         Improve the graph by a local search. This implies `refit`.
     refit : bool, default False
         Make `precision_` the maximum-likelihood matrix with exactly the graph's zeros.
@@ -41,6 +45,13 @@ class ThAVGraphicalLasso(EmpiricalCovariance):
         The largest KKT residual of the selected estimate.
     n_jobs : int, optional
         The number of threads; -1 is all cores, and None follows BLAS.
+    transformation : str or sequence of str, optional
+        The `transform` of `thavc.thav`; scikit-learn reserves that name.
+    time, outliers, factors, required, forbidden
+        As in `thavc.thav`. The matrices then describe the transformed and adjusted samples.
+    covariates, subjects : names of columns of a DataFrame, optional
+        As in `thavc.thav`. These columns are no variables of the model. Values that are not in X
+        go to `fit`.
 
     Attributes
     ----------
@@ -72,6 +83,9 @@ class ThAVGraphicalLasso(EmpiricalCovariance):
     # The inherited methods read these.
     store_precision = True
     assume_centered = False
+    # A pickle of an earlier release lacks these.
+    transformation = covariates = subjects = time = outliers = required = forbidden = None
+    factors: int | str = 0
 
     def __init__(
         self,
@@ -80,10 +94,18 @@ class ThAVGraphicalLasso(EmpiricalCovariance):
         lam: float | None = None,
         scaling: str = "partial",
         grid: ArrayLike | None = None,
-        refine: bool = False,
+        refine: bool | str = False,
         refit: bool = False,
         tol: float = 1e-4,
         n_jobs: int | None = None,
+        transformation: Any = None,
+        covariates: Any = None,
+        subjects: Any = None,
+        time: str | None = None,
+        outliers: str | None = None,
+        factors: int | str = 0,
+        required: Any = None,
+        forbidden: Any = None,
     ) -> None:
         self.C = C
         self.lam = lam
@@ -93,13 +115,32 @@ class ThAVGraphicalLasso(EmpiricalCovariance):
         self.refit = refit
         self.tol = tol
         self.n_jobs = n_jobs
+        self.transformation = transformation
+        self.covariates = covariates
+        self.subjects = subjects
+        self.time = time
+        self.outliers = outliers
+        self.factors = factors
+        self.required = required
+        self.forbidden = forbidden
 
-    def fit(self, X: Any, y: object = None) -> "ThAVGraphicalLasso":
-        """Fit to `X` of shape (n_samples, n_features). `y` is ignored."""
+    def fit(
+        self, X: Any, y: object = None, covariates: Any = None, subjects: Any = None
+    ) -> "ThAVGraphicalLasso":
+        """Fit to `X` of shape (n_samples, n_features). `y` is ignored.
+
+        `covariates` and `subjects` are values with a row for each sample.
+        """
         if not isinstance(self.refit, bool | np.bool_):
             raise ValueError(f"refit must be True or False, not {self.refit!r}")
-        options = {name: getattr(self, name) for name in _OPTIONS}
-        net = thav(self._validated(X), **options)
+        options = {name: getattr(self, name) for name in (*_OPTIONS, *_REMEDIES)}
+        own = self._label_columns(X)
+        for option, values in (("covariates", covariates), ("subjects", subjects)):
+            if values is not None and options[option] is not None:
+                raise ValueError(f"give {option} to the constructor or to fit, but not to both")
+            options[option] = options[option] if values is None else values
+        table = self._validated(X.drop(columns=own) if own else X)
+        net = thav(X if own else table, transform=self.transformation, **options)
         self.precision_ = (net.refit() if self.refit or self.refine else net).precision
         self.covariance_ = _inverse(self.precision_, net.scale)
         self.location_ = net.location
@@ -117,13 +158,33 @@ class ThAVGraphicalLasso(EmpiricalCovariance):
     def score(self, X_test: Any, y: object = None) -> float:
         """Return the mean Gaussian log-likelihood of the samples `X_test`. `y` is ignored."""
         validation.check_is_fitted(self, "precision_")
-        return float(super().score(X_test))
+        return float(super().score(self._as_modelled(X_test)))
 
     def mahalanobis(self, X: Any) -> NDArray[np.float64]:
         """Return the squared Mahalanobis distance of each sample from `location_`."""
         precision = self.get_precision()
-        centred = self._checked(X, reset=False) - self.location_
+        centred = self._checked(self._as_modelled(X), reset=False) - self.location_
         return np.einsum("ij,ij->i", centred @ precision, centred)
+
+    def _label_columns(self, X: Any) -> list[str]:
+        """Return the columns of `X` that are covariates or subjects."""
+        given = [x for x in (self.covariates, self.subjects) if names_columns(x)]
+        names = [name for x in given for name in ([x] if isinstance(x, str) else x)]
+        return [name for name in names if name in getattr(X, "columns", ())]
+
+    def _as_modelled(self, X: Any) -> Any:
+        """New samples can be judged only if the model is of the samples as they are."""
+        net = self.network_
+        steps = [name for name in _CHANGING if net.settings.get(name)]
+        steps += ["time"] * (net.settings.get("time") == "whiten") + ["factors"] * (
+            "factor_1" in net.node_columns
+        )
+        if steps:
+            raise ValueError(
+                f"the model describes the samples after {listed(steps)}, so it cannot judge new "
+                "ones as they are; do that step before, in a Pipeline"
+            )
+        return X
 
     def _validated(self, X: Any) -> Any:
         try:
@@ -132,10 +193,16 @@ class ThAVGraphicalLasso(EmpiricalCovariance):
             if isinstance(X, pd.DataFrame):
                 _name_bad_column(X)
             raise
+        if isinstance(X, pd.DataFrame):
+            # scikit-learn takes unordered categories for numbers.
+            as_named_array(X.select_dtypes("category"))
         names = (
             X.columns if isinstance(X, pd.DataFrame) else getattr(self, "feature_names_in_", None)
         )
-        return values if names is None else pd.DataFrame(values, columns=names, copy=False)
+        if names is None:
+            return values
+        index = X.index if isinstance(X, pd.DataFrame) else None
+        return pd.DataFrame(values, index=index, columns=names, copy=False)
 
     def _checked(self, X: Any, **requirements: Any) -> NDArray[np.float64]:
         # Before scikit-learn 1.6 this was a method.

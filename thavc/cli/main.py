@@ -16,7 +16,8 @@ import click
 
 # The summaries stand here so that `thavc --help` imports no subcommand.
 _SUBCOMMANDS = {
-    "fit": "Estimate the network of a table of samples.",
+    "auto": "Look at a table of samples, treat its faults and find its network.",
+    "fit": "Estimate the network with exactly the options that you name.",
     "demo": "Simulate a graph, recover it and draw both.",
     "study": "Rerun an experiment of the paper.",
 }

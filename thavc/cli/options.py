@@ -1,4 +1,4 @@
-"""The options of `thavc fit`, in the sections of its help.
+"""The options of `thavc fit` and `thavc auto`, in the sections of their help.
 
 None means "not given": each default stands once, in the function that takes the value.
 """
@@ -23,12 +23,17 @@ def _penalties(text: str) -> list[float]:
         raise ValueError(f"{text!r} is not a list of numbers such as 0.5,0.3,0.1") from None
 
 
+def _count_or_word(text: str) -> int | str:
+    return int(text) if text.isdecimal() else text
+
+
 # fmt: off
 WRITING = [
     _option("-o --output", "FILE", "The edges as .csv, .tsv, .xlsx or .parquet, or the graph as "
             ".graphml or .gexf; - is standard output. Can be repeated.", multiple=True),
     _option("--adjacency", "FILE", "The 0/1 adjacency matrix, as a table."),
     _option("--partial-correlations", "FILE", "The matrix of the edges' weights, as a table."),
+    _option("--nodes", "FILE", "A row for each variable, with its loadings on any hidden factors."),
     _option("--plot", "FILE", "A picture of the network: .png, .pdf or .svg."),
     _option("--report", "FILE", "An offline .html page with pictures and the edge table."),
     _option("--save", "FILE", "The whole result, as in net.thavc, to use again as DATA."),
@@ -52,10 +57,33 @@ READING = [
 
 PREPARING = [
     _option("--transform", "NAMES", "Applied in order, as in clr,npn. There are npn, log, log1p, "
-            "clr, top:K and, last, spearman or kendall. Can be repeated.", multiple=True),
+            "clr, counts, top:K, prevalence:SHARE, depth:READS, observed:SHARE and, last, "
+            "spearman, kendall or latent. Can be repeated.", multiple=True),
     _option("--missing", "HOW", "error (default), drop (the rows) or pairwise."),
     _flag("--drop-constant", "Leave out the columns that do not vary."),
     _option("--n-samples", "N", "DATA is the covariance or correlation matrix of N samples.", int),
+]
+
+BESIDE = [
+    _option("--covariate", "COLUMN", "Take this column, such as age or batch, out of all others. "
+            "Text is a category. Can be repeated.", multiple=True),
+    _option("--category", "COLUMN", "A covariate whose numbers stand for categories. Can be "
+            "repeated.", multiple=True),
+    _option("--subject", "COLUMN", "Says whose each row is; edges are then those within subjects. "
+            "Can be repeated, as for person and session.", multiple=True),
+    _option("--covariates", "FILE", "A table with a row for each sample ID. It gives the columns "
+            "named above or, if none is, all of its own as covariates."),
+    _option("--join", "FILE", "Another table of the same samples. Its transforms are written "
+            "--transform NAME=clr,npn, with NAME the file's name up to its first dot. Can be "
+            "repeated.", multiple=True),
+    _option("--required", "FILE", "Pairs that must be edges: two names a line."),
+    _option("--forbidden", "FILE", "Pairs that must not be edges."),
+]
+
+TREATING = [
+    _option("--time", "HOW", "For rows in time: effective-n, whiten or none."),
+    _option("--outliers", "HOW", "For outlying rows: downweight, drop or none."),
+    _option("--factors", "K", "The number of hidden factors to take out, or auto.", _count_or_word),
 ]
 
 FITTING = [
@@ -67,6 +95,7 @@ FITTING = [
     _option("--method", "NAME", "glasso (default), sf-glasso, rsme, rsme-nonnegative, scio, mb, "
             "scaled-lasso or tiger."),
     _flag("--refine", "Improve the graph by a local search; it helps most around hubs."),
+    _flag("--adaptive", "Refine with a price for each edge that follows the data."),
     _option("--stability", "B", "Refit on B random halves of the samples, and give each edge the "
             "share of them that select it.", int),
     _option("--seed", "N", "Fixes subsamples and folds (default 0).", int),
@@ -92,10 +121,15 @@ SECTIONS = {
     "What to write": WRITING,
     "Reading DATA (found out from the file unless given)": READING,
     "Preparing the samples": PREPARING,
+    "Covariates, subjects and other tables": BESIDE,
+    "Faults of the samples": TREATING,
     "Fitting": FITTING,
     "Other rules than thAV": OTHER_RULES,
     "General": GENERAL,
 }
+
+
+OF_A_FIT = [*READING, *PREPARING, *BESIDE, *TREATING, *FITTING, *OTHER_RULES]
 
 
 class SectionedCommand(click.Command):
@@ -112,3 +146,8 @@ def given(values: dict[str, Any], *sections: list[click.Option]) -> dict[str, An
     """Return the values that the user gave to the options of `sections`."""
     names = (str(option.name) for section in sections for option in section)
     return {name: values[name] for name in names if values[name] not in (None, ())}
+
+
+def files(values: dict[str, Any]) -> list[str | None]:
+    """Return the files beside DATA that a fit reads."""
+    return [*values["join"], *(values[x] for x in ("truth", "covariates", "required", "forbidden"))]

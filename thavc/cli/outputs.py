@@ -8,7 +8,7 @@ from typing import Any
 
 from thavc.files.outputs import STDOUT, check_output, check_outputs
 from thavc.network.annotations import align_annotations
-from thavc.network.export import EXPORT_ENDINGS, TABLE_ENDINGS
+from thavc.network.export import EXPORT_ENDINGS, TABLE_ENDINGS, export_nodes
 from thavc.network.result import Network
 from thavc.network.saving import check_save_path
 
@@ -20,6 +20,7 @@ class Outputs:
     output: Sequence[str] = ()
     adjacency: str | None = None
     partial_correlations: str | None = None
+    nodes: str | None = None
     plot: str | None = None
     report: str | None = None
     save: str | None = None
@@ -34,7 +35,14 @@ class Outputs:
     @property
     def paths(self) -> list[str]:
         """Every destination. With none named, the edges go to standard output."""
-        named = [self.save, *self.output, *self._matrices.values(), self.plot, self.report]
+        named = [
+            self.save,
+            *self.output,
+            *self._matrices.values(),
+            self.nodes,
+            self.plot,
+            self.report,
+        ]
         return [path for path in named if path is not None] or [STDOUT]
 
     @property
@@ -46,7 +54,9 @@ class Outputs:
         check_outputs(self.paths, [*inputs, self.annotations])
         for path in self.output:
             check_output(path, endings=EXPORT_ENDINGS)
-        for path in self._matrices.values():
+        if self.nodes == STDOUT:
+            raise ValueError("--nodes needs a file")
+        for path in (*self._matrices.values(), *filter(None, [self.nodes])):
             check_output(path, endings=TABLE_ENDINGS)
         if self.plot is not None:
             from thavc.plot.figures import PICTURE_ENDINGS
@@ -75,6 +85,8 @@ class Outputs:
         for path, matrix in tables:
             if path != STDOUT:
                 net.export(path, matrix=matrix, annotations=annotations)
+        if self.nodes is not None:
+            export_nodes(net, self.nodes)
         self._draw(net, annotations)
         for path, matrix in tables:
             if path == STDOUT:

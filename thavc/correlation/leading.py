@@ -32,6 +32,8 @@ def leading(
         turn = turn[:, new] / np.sqrt(lengths[new])
         block, product = block @ turn, product @ turn
         W, SW = np.hstack([W, block]), np.hstack([SW, product])
+        if W.shape[1] >= len(W):
+            break
         block = product if K is None else K @ product
     values, turn = np.linalg.eigh(SW.T @ (SW if K is None else K @ SW))
     turn = turn[:, ::-1][:, :count]

@@ -6,24 +6,27 @@ from thavc.correlation.source import Floats, Mask, Source
 
 
 class LessFactors(Source):
-    """The correlations of x − (xW)Cᵀ: each factor's score xW is taken off with the shares C.
+    """The correlations of x once the variance of each score xW is cut to 1/`excess` of itself.
 
-    `loadings` L are such that the covariance of x falls by LLᵀ.
+    The scores are uncorrelated and have the variance 1, and SW holds their covariances with x. The
+    covariance of x falls by LLᵀ, for the `loadings` L, which leaves it the deviations `spread`.
     """
 
     kind = "adjusted"
 
-    def __init__(self, whole: Source, W: Floats, C: Floats, loadings: Floats) -> None:
-        self.whole, self.W, self.C, self.loadings = whole, W, C, loadings
+    def __init__(self, whole: Source, W: Floats, SW: Floats, excess: Floats) -> None:
+        self.whole, self.W, self.SW, self.excess = whole, W, SW, excess
+        self.loadings, self.C = SW * np.sqrt(1 - 1 / excess), SW * (1 - excess**-0.5)
         self.d, self.effective_n = whole.d, whole.effective_n
-        SW = whole.matrix() @ W
-        # The covariance is S − HCᵀ − CHᵀ.
-        self._H = SW - C @ (W.T @ SW) / 2
-        self.spread = np.sqrt(np.maximum(1 - 2 * np.sum(self._H * C, axis=1), 1e-12))
+        # What is left is x − (xW)Cᵀ. On any rows, its covariance is S − HCᵀ − CHᵀ.
+        own = whole.matrix() @ W
+        self._H = own - self.C @ (W.T @ own) / 2
+        self.spread = np.sqrt(np.maximum(1 - 2 * np.sum(self._H * self.C, axis=1), 1e-12))
 
     def _form(self) -> Floats:
         S = self._H @ self.C.T
-        S = self.whole.matrix() - (S + S.T)
+        S += S.T
+        np.subtract(self.whole.matrix(), S, out=S)
         S /= np.outer(self.spread, self.spread)
         np.fill_diagonal(S, 1.0)
         return S
@@ -33,4 +36,4 @@ class LessFactors(Source):
         return None if U is None else (U - (U @ self.W) @ self.C.T) / self.spread
 
     def like(self, Z: Floats, observed: Mask | None, n_jobs: int | None) -> Source:
-        return LessFactors(self.whole.like(Z, observed, n_jobs), self.W, self.C, self.loadings)
+        return LessFactors(self.whole.like(Z, observed, n_jobs), self.W, self.SW, self.excess)

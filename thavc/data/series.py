@@ -19,11 +19,15 @@ def memory_factors(Z: Floats) -> Floats:
     from scipy import fft
 
     n, d = Z.shape
-    lags = min(n // 4, _LONGEST_LAG)
+    lags = min(n - 1, _LONGEST_LAG)
     length = fft.next_fast_len(n + lags, real=True)
     covariances = fft.irfft(np.abs(fft.rfft(Z, length, axis=0)) ** 2, length, axis=0)
     rho = covariances[1 : lags + 1] / np.maximum(covariances[0], 1e-300)
     means = np.maximum(1 + 2 * (rho.sum(axis=1) @ rho - np.sum(rho**2, axis=0)) / (d - 1), 0.1)
+    # Columns that correlate by r share their noise, which makes the sum 1 + r² times too large.
+    U = Z / np.sqrt(np.maximum(covariances[0], 1e-300))
+    squares = np.sum((U.T @ U) ** 2, axis=0) if d < n else np.sum(U * (U @ U.T @ U), axis=0)
+    means /= 1 + np.maximum((squares - 1) / (d - 1) - means / n, 0) * lags / (n - 1)
     return np.asarray(means / np.sqrt(means.mean()))
 
 

@@ -50,8 +50,8 @@ def _warn_of_extremes(
     if np.mean(skew > level) >= _SKEWED_SHARE:
         names = [quoted(data.names[j]) for j in np.argsort(-skew) if skew[j] > level]
         warn(
-            f"strong skew in {counted(len(names), 'column')} ({listed(names, 3)}) makes false edges "
-            'and hides true ones; pass transform="npn" (--transform npn), "counts" for counts or '
+            f"strong skew in {counted(len(names), 'column')} ({listed(names, 3)}) makes false "
+            'edges and hides true ones; pass transform="npn" (--transform npn), "counts" for counts or '
             f'"latent" for a few distinct values{_OR_AUTO}',
             DataWarning,
         )

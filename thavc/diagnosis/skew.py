@@ -17,7 +17,7 @@ EFFECT = "a few large values then make false edges, and hide true ones"
 _NORMAL_ENOUGH = 0.96
 _ALARM = 0.01
 _CLOSE = 0.5
-_MOST_COMPARED = 200
+_MOST_COMPARED, _MOST_ROWS = 200, 4000
 
 
 def check(plan: Plan, treated: Plan) -> bool:
@@ -25,8 +25,9 @@ def check(plan: Plan, treated: Plan) -> bool:
     data, changed = treated.data, False
     assert data.samples is not None
     Z = data.samples if data.observed is None else np.where(data.observed, data.samples, np.nan)
+    Z = Z[:: -(-len(Z) // _MOST_ROWS)]
     misfit = _misfit(Z)
-    marked = misfit > max(1 - _NORMAL_ENOUGH, _chance_misfit(data.effective_n, data.d))
+    marked = misfit > max(1 - _NORMAL_ENOUGH, _chance_misfit(min(data.effective_n, len(Z)), data.d))
     order = np.argsort(-misfit)[: marked.sum()]
     for part in plan.table.keys:
         homes = plan.table.homes or {}
@@ -34,10 +35,13 @@ def check(plan: Plan, treated: Plan) -> bool:
         if not own or plan.has_chain(part):
             continue
         names = tuple(data.names[j] for j in own)
-        verb = "is" if len(own) == 1 else "are"
-        seen = f"{counted(len(own), 'column')} {verb} skewed or heavy-tailed ({listed(map(quoted, names), 3)})"
+        seen = f"there is skew or a heavy tail in {counted(len(own), 'column')}"
+        seen += f" ({listed(map(quoted, names), 3)})"
         if _are_linear(plan, np.isin(plan.data.names, names[:_MOST_COMPARED])):
             done = "kept the values, whose relations are straighter than those of their ranks"
+            if "outliers" in treated.chosen and _are_tails(plan, Z):
+                treated.undo("outliers")
+                done += ", and left the large rows, which are their tails, at full weight"
             treated.findings.append(Finding("skew", seen, EFFECT, done=done, columns=names))
         else:
             done = "replaced the values by the normal scores of their ranks"
@@ -57,8 +61,11 @@ def _misfit(Z: Floats) -> Floats:
     misfit = np.empty(Z.shape[1])
     for n in np.unique(counts):
         quantiles = ndtri((np.arange(n) + 0.625) / (n + 0.25))
-        products = (quantiles @ ordered[:n])[counts == n]
-        misfit[counts == n] = 1 - products**2 / (quantiles @ quantiles * (n - 1))
+        own = ordered[:n] if n == counts.min() == counts.max() else ordered[:n, counts == n]
+        squares = np.einsum("ij,ij->j", own, own) - own.sum(axis=0) ** 2 / max(n, 1)
+        misfit[counts == n] = 1 - (quantiles @ own) ** 2 / np.maximum(
+            quantiles @ quantiles * squares, 1e-300
+        )
     return misfit
 
 
@@ -84,3 +91,17 @@ def _are_linear(plan: Plan, marked: Mask) -> bool:
         return False
     plain = np.minimum(data.source.entries(own, partner)[close] ** 2, 1 - 1e-9)
     return bool(np.median((1 - plain) / (1 - best[close] ** 2)) < 1)
+
+
+def _are_tails(plan: Plan, weighted: Floats) -> bool:
+    """Say whether the largest rows lie on the side to which the other rows are skewed.
+
+    Weights suit rows that are large in any direction. Floods and the like are the data themselves.
+    """
+    Z = np.asarray(plan.data.samples)
+    if Z.shape[1] != weighted.shape[1]:
+        return False
+    sizes, skew = np.einsum("ij,ij->i", Z, Z), np.nanmean(weighted**3, axis=0)
+    large = Z[sizes >= np.quantile(sizes, 0.98)]
+    same_side = np.sum(large**2, where=large * skew > 0) / np.sum(large**2)
+    return bool(np.median(np.abs(skew)) > 0.5 and same_side > 0.9 and sizes.max() < sizes.sum() / 5)

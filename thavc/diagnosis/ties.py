@@ -30,7 +30,8 @@ def check(plan: Plan, part: str, table: Table) -> None:
     if not (columns := tuple(name for names in kinds.values() for name in names)):
         return
     shown = (
-        f"{len(names):,} {'is' if len(names) == 1 else 'are'} {kind} ({listed(map(quoted, names), 3)})"
+        f"{len(names):,} {'is' if len(names) == 1 else 'are'} {kind} "
+        f"({listed(map(quoted, names), 3)})"
         for kind, names in kinds.items()
         if names
     )

@@ -14,6 +14,8 @@ from thavc.findings import Finding
 EFFECT = "such rows are worth fewer samples, and chance correlations pass for edges"
 # Memory that makes correlations less than this many times noisier does no harm.
 _HARMLESS = 1.03
+# Beyond this memory, whitening gains too many samples to refuse.
+_MODEST = 3
 _SHORTEST_SERIES = 20
 
 
@@ -24,15 +26,17 @@ def check(plan: Plan) -> None:
     if plan.given.get("time") or not _resembles_neighbours(data, short):
         return
     # Slow components of their own, such as a drift or sorted batches, are factors.
-    if plan.given.get("factors", "auto") and _is_white(without_leading(Z)):
+    if _is_white(_fast(plan, data)):
         seen = "the columns move slowly together from row to row, as in a drift or sorted batches"
-        plan.findings.append(Finding("drift", seen, "that is a common cause, and not memory"))
+        effect = "that may be a hidden factor, and what is left of it makes rows worth less"
+        done = "counted the rows as fewer samples, as far as no factor explains it"
+        plan.treat(Finding("drift", seen, effect, done=done), "time", "effective-n")
         return
     lag = float(np.vdot(Z[1:], Z[:-1]) / np.vdot(Z, Z))
     seen = f"the rows seem to be in time: each correlates with the next by {lag:.2f}"
     if not (short or plan.uses("latent", "counts", "spearman", "kendall") or "time" in plan.given):
-        rest = plan.copy(time="whiten").data.samples
-        if rest is not None and _is_white(rest) and _keeps_dependence(Z, rest):
+        white = plan.copy(time="whiten").data
+        if _is_white(_fast(plan, white)) and not _loses_signal(data, white):
             done = "took out what the two rows before predict"
             plan.treat(Finding("time", seen, EFFECT, done=done), "time", "whiten")
             return
@@ -58,9 +62,21 @@ def _resembles_neighbours(data: Dataset, positive_only: bool) -> bool:
     return bool(size > max(chance, 0.08))
 
 
+def _fast(plan: Plan, data: Dataset) -> Floats:
+    """Return the samples less their leading components, if factors may take those out."""
+    Z = np.asarray(data.samples)
+    return without_leading(Z) if plan.given.get("factors", "auto") else Z
+
+
 def _is_white(Z: Floats) -> bool:
-    return memory(Z) < _HARMLESS + 2 / Z.shape[1]
+    return memory(Z) < _HARMLESS + 3 / Z.shape[1]
 
 
-def _keeps_dependence(Z: Floats, rest: Floats) -> bool:
-    return True
+def _loses_signal(data: Dataset, white: Dataset) -> bool:
+    """A slow signal under fast noise, as in fMRI, shows more clearly before whitening than after."""
+    slow = memory(np.asarray(data.samples))
+    pairs = data.d * (data.d - 1)
+    before, after = (
+        (np.vdot(x.correlation, x.correlation) - x.d) / pairs * x.effective_n for x in (data, white)
+    )
+    return bool(slow < _MODEST and before / slow > after and after > 1 + 6 / math.sqrt(pairs))

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +18,7 @@ _LABELS, _DATES, _INDEX = "row labels", "dates or times", "a running index"
 _QUANTITY = re.compile(r"([<>≤≥=~≈ ]{0,3}|[A-Z]{3} )[-+−]?\d[\d.,]*( ?[^\d_]{1,8})?")
 # Fewer measurements than this are in order by chance.
 _SHORTEST_SORTED_INDEX = 8
+_MOST_CODES = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +36,20 @@ class Column:
     @property
     def name(self) -> str:
         return self.title or f"V{self.position + 1}"
+
+    def as_covariate(self, places: Sequence[str], decimal: str) -> Any:
+        """Return the numbers, or else the text with None where it is missing."""
+        if self.values is not None:
+            return self.values
+        cells = [None if is_missing(cell) else cell for cell in self.as_labels()]
+        text = [k for k, cell in enumerate(cells) if cell and to_number(cell, decimal) is None]
+        # One slip among measurements must not turn every value into a category.
+        if 0 < 10 * len(text) < len(cells) and len(set(cells)) > _MOST_CODES:
+            raise ValueError(
+                f"column {quoted(self.name)} holds numbers, but also {quoted(cells[text[0]])} in "
+                f"{places[text[0]]}; correct it, or leave the cell empty"
+            )
+        return np.array(cells, dtype=object)
 
     def as_labels(self) -> list[str]:
         if self.cells is not None:
@@ -134,7 +150,8 @@ class Sorter:
         return ValueError(
             f"column {quoted(column.name)} holds text ({quoted(cells[row])} in "
             f"{self.places[row]}), not numbers; correct it, or leave the column out with "
-            f"--ignore {quoted(column.name)} (ignore= in Python)"
+            f"--ignore {quoted(column.name)} (ignore= in Python); if it holds groups, name it with "
+            "--covariate or --subject"
         )
 
 

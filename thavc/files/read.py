@@ -42,6 +42,7 @@ def read_table(
     header: int | None = None,
     ignore: Collection[str] = (),
     keep: Collection[str] = (),
+    labels: Collection[str] = (),
     separator: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
@@ -63,6 +64,8 @@ def read_table(
         The line that holds the names, counted from 1, or False if there is none.
     ignore, keep
         Names of columns to leave out, and to use although they look like labels.
+    labels
+        Names of columns to return as they are, as text or numbers: covariates and subjects.
     separator, decimal, encoding
         Of a text file.
     sheet
@@ -84,6 +87,7 @@ def read_table(
         check_count("header", header)
     decimal = None if decimal is None else check_option("decimal", decimal, (".", ","))
     ignore, keep = ({names} if isinstance(names, str) else set(names) for names in (ignore, keep))
+    wanted = [labels] if isinstance(labels, str) else list(dict.fromkeys(labels))
     notes: list[str] = []
     try:
         content = load_bytes(source)
@@ -108,7 +112,7 @@ def read_table(
             case _:
                 rows, separator = text_rows(decode(content, encoding, notes), separator)
                 found = _cell_columns(rows, header, decimal, separator == ",", notes)
-        table = _to_frame(found, transpose, ignore, keep, notes)
+        table = _to_frame(found, transpose, ignore, keep, notes, wanted)
     except ValueError as error:
         raise ValueError(f"{source_name(source)}: {error}") from None
     table.attrs["notes"] = notes
@@ -177,7 +181,12 @@ def _numbered_rows(n: int) -> list[str]:
 
 
 def _to_frame(
-    found: _Columns, transpose: bool | None, ignore: set[str], keep: set[str], notes: list[str]
+    found: _Columns,
+    transpose: bool | None,
+    ignore: set[str],
+    keep: set[str],
+    notes: list[str],
+    wanted: list[str],
 ) -> "pd.DataFrame":
     import pandas as pd
 
@@ -188,22 +197,30 @@ def _to_frame(
         notes.append("took each row as a taxon, as QIIME writes them; if not, pass --no-transpose")
     known = {column.name for column in found.columns}
     sorter = Sorter(found.places, found.decimal, ignore, keep, bool(transpose))
-    columns, label_column = sorter.sort(found.columns, notes)
+    extras = {} if transpose else {x.name: x for x in found.columns if x.name in wanted}
+    rest = [column for column in found.columns if column is not extras.get(column.name)]
+    columns, label_column = sorter.sort(rest, notes)
     index = label_column.as_labels() if label_column else None
     if transpose and columns:
         turned = _transposed(columns, index)
         index = [column.name for column in columns] if columns[0].title else None
         known |= {column.name for column in turned}
         sorter = replace(sorter, places=_numbered_rows(len(columns)), transposed=False)
-        columns, _ = sorter.sort(turned, notes)
+        extras = {x.name: x for x in turned if x.name in wanted}
+        columns, _ = sorter.sort([x for x in turned if x is not extras.get(x.name)], notes)
+    if absent := [name for name in wanted if name not in extras]:
+        raise ValueError(f"it has no {named('column', absent)}")
     if unknown := sorted((ignore | keep) - known):
         raise ValueError(f"it has no {named('column', unknown)} to ignore or keep")
     if not columns:
         raise ValueError(f"no column of numbers is left: {'; '.join(notes)}")
     names = [column.name for column in columns]
-    check_distinct(names)
+    check_distinct([*names, *extras])
     values = np.array([column.values for column in columns]).T
-    return pd.DataFrame(values, index=index, columns=names, copy=False)
+    table = pd.DataFrame(values, index=index, columns=names, copy=False)
+    for name in wanted:
+        table[name] = extras[name].as_covariate(sorter.places, found.decimal)
+    return table
 
 
 def _transposed(columns: list[Column], titles: list[str] | None) -> list[Column]:

@@ -16,7 +16,9 @@ from thavc.files.rows import Row, decode, sheet_rows, text_rows
 _SEPARATORS = "\t,;| "
 
 
-def read_annotations(path: FilePath, names: Sequence[str]) -> pd.DataFrame:
+def read_annotations(
+    path: FilePath, names: Sequence[str], what: str = "annotations"
+) -> pd.DataFrame:
     """Return the table with its cells as text, so that the ID 007 is not taken for 7."""
     try:
         content = load_bytes(path)
@@ -28,7 +30,7 @@ def read_annotations(path: FilePath, names: Sequence[str]) -> pd.DataFrame:
                 return _frame(sheet_rows(content, None, []), names)
             return pd.read_parquet(io.BytesIO(content))
     except ValueError as error:
-        raise ValueError(f'cannot read the annotations "{path}": {error}') from None
+        raise ValueError(f'cannot read the {what} "{path}": {error}') from None
 
 
 def with_numbers(column: pd.Series) -> pd.Series:

@@ -38,6 +38,12 @@ def export(
         write_table(Table(list(edges.columns), rows, len(edges), n_names=2), path)
 
 
+def export_nodes(net: Record, path: FilePath) -> None:
+    nodes = net.nodes()
+    rows = nodes.itertuples(index=False, name=None)
+    write_table(Table(list(nodes.columns), rows, len(nodes), n_names=1), path)
+
+
 def _matrix_table(net: Record, kind: str) -> Table:
     matrix = _matrix(net, kind)
     rows = ([name, *matrix[[k]].toarray()[0].tolist()] for k, name in enumerate(net.names))

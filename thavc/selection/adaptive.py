@@ -24,7 +24,8 @@ _ROUNDS = 4
 _LISTED_BY_CHANCE = 20
 # Added to the price and to the bonus of the pairs that were looked at, to keep out the others.
 _BARRIER = 1e4
-SUP = 1.0
+# The share of the edges that a last round may still move.
+_SETTLED = 0.03
 
 
 def refine_adaptively(
@@ -40,10 +41,10 @@ def refine_adaptively(
     supported = np.append(keys[order], data.d**2), np.append(support[order], 0)
     for _ in range(_ROUNDS):
         noise = Noise(data, graph.search)
-        if moved := abs(noise.n / graph.n - 1) > 0.01:
+        if abs(noise.n / graph.n - 1) > 0.01:
             graph = Climber(data, noise.n, *graph.search.regressions()[0])
         edges = graph.search.degrees().sum() / 2
-        if _climb_at_fitted_prices(graph, noise, *supported) <= 0.03 * edges and (_ or not moved):
+        if _climb_at_fitted_prices(graph, noise, *supported) <= _SETTLED * edges:
             break
     return graph.estimate()
 
@@ -58,7 +59,8 @@ def _climb_at_fitted_prices(graph: Climber, noise: Noise, supported: Keys, suppo
     i, j = np.array(np.divmod(keys, d), dtype=np.int32)
     variance = noise.of(i, j)
     z /= np.sqrt(variance)[pair]
-    positive, negative = thresholds(z, floor, pairs)
+    # Any lower, chance alone would give each variable an edge of either sign.
+    positive, negative = np.maximum(thresholds(z, floor, pairs), -ndtri(1 / d))
 
     z = np.bincount(pair, z, len(keys)) / listings
     level = np.where(z > 0, positive, negative)
@@ -68,7 +70,7 @@ def _climb_at_fitted_prices(graph: Climber, noise: Noise, supported: Keys, suppo
     doubtful = np.abs(np.abs(z) - level) < 0.5
     bonus -= (bonus[doubtful].sum() + 3) / (doubtful.sum() + 1)
     kept = (np.abs(z) > level / 2) | np.isin(keys, pair_keys(*graph.search.regressions()[0], d))
-    i, j, prices = i[kept], j[kept], (variance * (level**2 - SUP * bonus))[kept]
+    i, j, prices = i[kept], j[kept], (variance * (level**2 - bonus))[kept]
     graph.reward(i, j, _BARRIER - prices + graph.correction(i, j))
     # The prior on degrees charges an average pair for the density, which the thresholds hold.
     density = max(degrees.sum(), LEAST_MEAN_DEGREE * d) / (2 * pairs)

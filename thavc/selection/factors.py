@@ -8,13 +8,12 @@ since a sparse graph can have a large eigenvalue of its own.
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import lapack
 
-from thavc.correlation.leading import chance_eigenvalue, leading
+from thavc._kernels.completion import complete
+from thavc.correlation.leading import chance_eigenvalue, leading, without_leading
 from thavc.correlation.less_factors import LessFactors
 from thavc.correlation.source import Floats
 from thavc.data.dataset import Dataset
@@ -28,11 +27,12 @@ from thavc.wording import counted, listed, quoted
 Edges = tuple[NDArray[np.int32], NDArray[np.int32]]
 _NO_EDGES = np.empty(0, dtype=np.int32), np.empty(0, dtype=np.int32)
 _MOST_CHOSEN = 12
+_FEW = 40
+# Random walks of any length are worth about 20 samples without their leading components.
+_MUCH = 50
 _ALTERNATIONS = 6
-# The regressions need not add up to a definite K. These shares of its diagonal are tried on top.
-_RIDGES = (0.0, 1e-3, 4e-3, 0.015, 0.04, 0.1, 0.25, 0.6, 1.5, 4.0, 1e3)
-EDGE_PRICE = 2.0
-LOAD = 1.0
+# Of an edge at n = 200. It is below that of `refine`, whose bonuses this search lacks.
+_EDGE_PRICE = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,15 +56,23 @@ class _Model:
         return Estimate(fit.diagonal / spread**2, fit.rows, fit.cols, values)
 
     def eigen(self, count: int) -> tuple[Floats, Floats, Floats]:
-        return _eigen(self.whole, count, self.K.to_sparse(), getattr(self.rest.source, "W", None))
+        return _eigen(self.whole, count, self.K, getattr(self.rest.source, "W", None))
 
     @cached_property
     def score(self) -> float:
-        """Return −2 log-likelihood, plus log n + log d for each edge and each loading."""
-        d, values = self.whole.d, self.eigen(self.k)[0].clip(1) if self.k else np.empty(0)
-        loss = _least_loss(self.whole.correlation, self.K) - np.sum(values - 1 - np.log(values))
-        parameters = len(self.graph.values) + LOAD * self.k * d
-        return float(self.n * loss + parameters * math.log(self.n * d))
+        """Return −2 log-likelihood, plus the prices of the edges and the loadings."""
+        d, edges = self.whole.d, (self.graph.rows, self.graph.cols)
+        first, second = np.concatenate(edges), np.concatenate(edges[::-1])
+        order = np.argsort(first)
+        starts, ends = (
+            np.searchsorted(first[order], np.arange(d + 1)).astype(np.int32),
+            second[order],
+        )
+        W = complete(np.ascontiguousarray(self.rest.correlation), starts, ends, 3e-3, 30)
+        loss = np.linalg.slogdet(W)[1] + 2 * np.log(self.rest.scale / self.whole.scale).sum()
+        loss += np.log(getattr(self.rest.source, "excess", 1)).sum()
+        prices = len(self.graph.values) * math.log(self.n * d) + self.k * _price(self.n, d)
+        return float(self.n * loss + prices)
 
 
 def remove(data: Dataset, count: int, show: bool = False) -> Dataset:
@@ -77,52 +85,69 @@ def remove(data: Dataset, count: int, show: bool = False) -> Dataset:
     return _reported(_from_components(data, count, show))
 
 
-def are_obvious(data: Dataset) -> bool:
-    return False
-
-
-def remove_chosen(data: Dataset, edges: Edges | None, show: bool = False) -> Dataset:
-    """Return the data less the factors that pay their price, or `data` itself if none does.
+def remove_chosen(data: Dataset, edges: Edges, show: bool = False) -> Dataset:
+    """Return the data less the factors that pay their price, if any do.
 
     `edges` is a graph fitted without factors. It absorbs much of any that there are, so a search
     that adds them one by one stops too soon. This one starts with too many, and drops them.
     """
-    most = min(data.d // 5, data.effective_n // 8, _MOST_CHOSEN)
+    n = _worth(data, slow_factors=True)
+    most = min(data.d // 4, int(n) // 8, _MOST_CHOSEN)
     if not most:
         return data
-    plain = _searched(data, data, _worth(data), edges or _NO_EDGES)
-    unexplained = _count_unexplained(plain, 1)
-    if not unexplained:
+    plain = _searched(data, data, n, edges)
+    if not (_count_unexplained(plain, 1) or _looks_like_one_factor(data, n)):
         return data
     values = _eigen(data, most + 1)[0]
-    outstanding = np.count_nonzero(values > chance_eigenvalue(plain.n, data.d))
     steep = 1 + int(np.argmax(values[:-1] / values[1:])) if len(values) > 1 else 1
-    count = max(_count_unexplained(plain, most), min(steep, outstanding))
+    outstanding = np.count_nonzero(values > chance_eigenvalue(n, data.d))
+    count = max(_count_unexplained(plain, most), min(steep, int(outstanding)), 1)
     best = _from_components(data, min(count, most), show)
-    while best.k < most and (more := min(_count_unexplained(best, most), most)) > best.k:
+    while best.k < most and (more := _count_unexplained(best, most, eager=True)) > best.k:
         larger = _from_components(data, more, show, best.n)
         if more > best.k + 1 and larger.score >= best.score:
             larger = _from_components(data, best.k + 1, show, best.n)
         if larger.score >= best.score:
             break
         best = larger
-    model = best
-    while model.k > 1 and model.score <= best.score:
-        model = _alternated(model, model.k - 1, show)
-        best = min(best, model, key=lambda x: x.score)
+    while best.k > 1 and (smaller := _alternated(best, best.k - 1, show)).score <= best.score:
+        best = smaller
     plain = _searched(data, data, best.n, (plain.graph.rows, plain.graph.cols))
-    return _reported(best) if best.score < plain.score else data
+    if best.score < plain.score:
+        return _reported(best)
+    close = best.score - plain.score < best.k * _price(best.n, data.d) / 2
+    return replace(data, findings=(*data.findings, _close_call(best.k))) if close else data
 
 
-def _count_unexplained(model: _Model, most: int) -> int:
-    """Count the model's factors, and those that would pay their price if the graph stood still."""
+def _looks_like_one_factor(data: Dataset, n: float) -> bool:
+    """Among few variables, edges can absorb a factor so well that nothing is left to see."""
+    if data.d > _FEW:
+        return False
+    values = np.linalg.eigvalsh(data.correlation)
+    large = values[-1] > chance_eigenvalue(n, data.d)
+    return bool(large and (values[-1] - 1) ** 2 > 0.8 * np.sum((values - 1) ** 2))
+
+
+def _close_call(k: int) -> Finding:
+    return Finding(
+        "factors",
+        f"{counted(k, 'hidden factor')} and fewer edges would explain the data almost as well",
+        "if there is such a common cause, some of the edges are false",
+        f"factors={k}",
+        f"took none out; compare the graph under factors={k}",
+    )
+
+
+def _price(n: float, d: int) -> float:
+    """Return what a factor's d loadings cost."""
+    return d * (math.log(n) + math.log(d) / 2)
+
+
+def _count_unexplained(model: _Model, most: int, eager: bool = False) -> int:
+    """Count the factors that would pay half their price, or a tenth, if the graph stood still."""
     values, d = model.eigen(most)[0].clip(1), model.whole.d
-    gains = model.n * (values - 1 - np.log(values))
-    real = (values > chance_eigenvalue(model.n, d)) & (gains > SCREEN * d * math.log(model.n * d))
-    return int(real.sum())
-
-
-SCREEN = 0.5
+    gains = model.n * (values - 1 - np.log(values)) / _price(model.n, d)
+    return int(np.sum((values > chance_eigenvalue(model.n, d)) & (gains > (0.1 if eager else 0.5))))
 
 
 def _from_components(data: Dataset, k: int, show: bool, n: float | None = None) -> _Model:
@@ -145,15 +170,21 @@ def _alternated(model: _Model, k: int, show: bool) -> _Model:
 
 def _searched(whole: Dataset, rest: Dataset, n: float, edges: Edges) -> _Model:
     graph = Climber(rest, n, *edges)
-    graph.climb(EDGE_PRICE + max(math.log(n / 200), 0))
+    graph.climb(_EDGE_PRICE + max(math.log(n / 200), 0))
     return _Model(whole, rest, n, graph.estimate())
 
 
-def _worth(data: Dataset) -> float:
-    """Return the effective n, less what rows that are large in all columns at once cost."""
+def _worth(data: Dataset, slow_factors: bool = False) -> float:
+    """Return the effective n, less what rows that are large in all columns at once cost.
+
+    With `slow_factors`, memory that a few components hold does not count, if much is left then.
+    """
     U, S = data.source.influence(), data.correlation
     if U is None:
         return data.effective_n
+    if slow_factors and data.memory is not None:
+        fast = replace(data, memory=min(memory(without_leading(U)), data.memory))
+        data = fast if fast.effective_n > _MUCH else data
     squares = U * U / np.maximum(np.mean(U * U, axis=0), 1e-300)
     sizes, pairs = squares.sum(axis=1), data.d * (data.d - 1)
     products = (sizes @ sizes - np.vdot(squares, squares)) / (len(U) * pairs)
@@ -161,35 +192,24 @@ def _worth(data: Dataset) -> float:
 
 
 def _eigen(
-    data: Dataset, count: int, K: Any = None, W: Floats | None = None
+    data: Dataset, count: int, K: Estimate | None = None, W: Floats | None = None
 ) -> tuple[Floats, Floats, Floats]:
+    """Return `leading` for KS, starting from the vectors W if there are any."""
     S = data.correlation
+    if data.d <= _FEW:
+        return leading(S.__matmul__, np.eye(data.d), count, K and K.toarray())
+    matrix = K and K.to_sparse()
     start = S[np.argsort(-np.einsum("ij,ij->i", S, S))[: count + 3]].T
-    start = start if K is None else K @ start
-    return leading(S.__matmul__, start if W is None else np.hstack([W, start]), count, K)
+    start = start if matrix is None else matrix @ start
+    return leading(S.__matmul__, start if W is None else np.hstack([W, start]), count, matrix)
 
 
 def _less(data: Dataset, values: Floats, W: Floats, SW: Floats) -> Dataset:
     """Shrink each score xW until its variance is what the graph alone would give it."""
-    values = values.clip(1)
-    source = LessFactors(data.source, W, SW * (1 - values**-0.5), SW * np.sqrt(1 - 1 / values))
+    source = LessFactors(data.source, W, SW, values.clip(1))
     U = None if data.memory is None else source.influence()
     in_time = None if U is None else memory(U)
     return replace(data, source=source, scale=data.scale * source.spread, memory=in_time)
-
-
-def _least_loss(S: Floats, K: Estimate) -> float:
-    """Return the least tr(SK) − log det K over multiples of K's diagonal added to it."""
-    edges, diagonal, least = 2 * S[K.rows, K.cols] @ K.values, K.diagonal, math.inf
-    for ridge in _RIDGES:
-        matrix = replace(K, diagonal=diagonal * (1 + ridge)).toarray()
-        factor, failed = lapack.dpotrf(matrix.T, overwrite_a=True, clean=False)
-        if not failed:
-            loss = edges + diagonal.sum() * (1 + ridge) - 2 * np.log(factor.diagonal()).sum()
-            if loss >= least:
-                break
-            least = loss
-    return float(least)
 
 
 def loadings_of(data: Dataset) -> dict[str, Floats]:

@@ -36,7 +36,9 @@ class Noise:
         E /= np.sqrt(variances)[:, None]
         own = np.maximum(variances / rss, 1.0)
         if data.memory is not None:
-            own *= memory_factors(E.T)
+            # A graph that has fitted slow noise leaves residuals that look too white.
+            in_time = memory_factors(E.T)
+            own *= in_time * max(data.memory**0.5 / in_time.mean(), 1)
         self._own = np.maximum(own, 1.0)
         self._E, squares = E, E * E
         self._pooled = max(_mean_product(squares), 1.0)

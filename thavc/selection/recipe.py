@@ -12,8 +12,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from thavc.data.dataset import Dataset
 from thavc.errors import check_count, check_option, check_positive
+from thavc.selection import factors
+from thavc.selection.adaptive import refine_adaptively
 from thavc.selection.choice import Choice
 from thavc.selection.problem import Problem
+from thavc.selection.refine import refine
 from thavc.selection.resampling import Workers
 from thavc.selection.rules import RULES
 from thavc.selection.scaling import SCALINGS, scaled_values
@@ -39,32 +42,25 @@ class Recipe:
         if data.known is not None and "weights" not in self.method.takes:
             able = [repr(name) for name, other in METHODS.items() if "weights" in other.takes]
             raise ValueError(f"required and forbidden edges need the method {listed(able)}")
-        if not self.factors:
-            return data, self._choose(data, workers)
-        from thavc.selection import factors
-
-        if isinstance(self.factors, int):
+        if isinstance(self.factors, int) and self.factors:
             data = factors.remove(data, self.factors, workers.progress)
-        elif factors.are_obvious(data):
-            data = factors.remove_chosen(data, None, workers.progress)
-        else:
-            choice = self._choose(data, workers)
+        choice = self._choose(data, workers)
+        if self.factors == "auto":
             rest = factors.remove_chosen(data, self.edges(data, choice), workers.progress)
-            return (data, choice) if rest is data else (rest, self._choose(rest, workers))
-        return data, self._choose(data, workers)
-
-    def _choose(self, data: Dataset, workers: Workers) -> Choice:
-        problem = Problem(data, self.method, self.scaling, self.grid, self.seed, workers)
-        choice = RULES[self.rule].choose(problem, **self.options)
+            data, choice = (
+                rest,
+                choice if rest.source is data.source else self._choose(rest, workers),
+            )
         if not self.refine:
-            return choice
-        from thavc.selection.adaptive import refine_adaptively
-        from thavc.selection.refine import refine
-
+            return data, choice
         search = refine_adaptively if self.refine == "adaptive" else refine
         refined = search(data, *self.edges(data, choice), choice.estimate)
         converged = choice.converged and refined.converged
-        return replace(choice, estimate=refined, threshold=0.0, converged=converged)
+        return data, replace(choice, estimate=refined, threshold=0.0, converged=converged)
+
+    def _choose(self, data: Dataset, workers: Workers) -> Choice:
+        problem = Problem(data, self.method, self.scaling, self.grid, self.seed, workers)
+        return RULES[self.rule].choose(problem, **self.options)
 
     def edges(self, data: Dataset, choice: Choice) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
         """Return the two ends of each entry that clears the threshold, or is required."""

@@ -20,9 +20,9 @@ _RATIOS = np.exp(_SHIFTS * _LEVELS[:, None] - _SHIFTS**2 / 2)
 _ROUNDS = 150
 # Edges of each sign that are expected before the data are seen.
 _PRIOR_EDGES = 0.5
-# A search picks the best of several rivals for a place, so even odds would admit too many.
-ODDS = 1.1
-CAUTION = 0.3
+# A pair is an edge from these odds on. F1 is greatest a little below even odds.
+_ODDS = 0.85
+_CAUTION = 0.25
 
 
 def thresholds(z: Floats, floor: float, pairs: int) -> tuple[float, float]:
@@ -34,8 +34,8 @@ def thresholds(z: Floats, floor: float, pairs: int) -> tuple[float, float]:
     counts = np.bincount(np.searchsorted(cuts, z), minlength=len(cuts) + 1) / 2
     counts[len(cuts) // 2] = 0
     counts[len(cuts) // 2] = pairs - counts.sum()
-    # Chance alone suggests some √pairs weak edges. This price cancels that many.
-    prices = CAUTION * np.sqrt(np.minimum(np.expm1(_SHIFTS**2) / pairs, 1))
+    # Chance alone suggests some √pairs weak edges. This price cancels a share of them.
+    prices = _CAUTION * np.sqrt(np.minimum(np.expm1(_SHIFTS**2) / pairs, 1))
     weights = mixture_weights(chances, counts, np.concatenate([[0], prices, prices]), _ROUNDS)
     positive, negative = (_level(max(weights[0], 1), w) for w in weights[1:].reshape(2, -1))
     return positive, negative
@@ -56,4 +56,4 @@ def _level(nulls: float, edges: Floats) -> float:
     # A pair must not vouch for itself, so its own share of each shift is taken off, generously.
     own = 3 * odds / (1 + odds.sum(axis=1, keepdims=True))
     fair = ((np.maximum(edges - own, 0) + prior) * _RATIOS).sum(axis=1) / nulls
-    return float(_LEVELS[fair < ODDS].max(initial=_LEVELS[0]))
+    return float(_LEVELS[fair < _ODDS].max(initial=_LEVELS[0]))

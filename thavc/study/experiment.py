@@ -9,6 +9,7 @@ import numpy as np
 
 from thavc import simulate
 from thavc.errors import check_count, check_option
+from thavc.files.read import read_table
 from thavc.study.results import Results
 from thavc.study.tables import Table
 from thavc.wording import listed
@@ -89,6 +90,8 @@ class Experiment:
     graphs
         The only values of the setting "graph" for which the experiment is defined. They need not
         be kinds that `thavc.simulate` knows.
+    read
+        Turns the path of one of `files` into its table.
     """
 
     name: str
@@ -106,6 +109,7 @@ class Experiment:
     at_most: Mapping[str, int] = field(default_factory=dict)
     revision: int = 1
     graphs: Sequence[str] = ()
+    read: Callable[[Any], Any] = read_table
 
     def __repr__(self) -> str:
         return (

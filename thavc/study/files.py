@@ -7,7 +7,6 @@ from pathlib import Path
 import pandas as pd
 
 from thavc.files.atomic import FilePath
-from thavc.files.read import read_table
 from thavc.network.annotations import align_annotations
 from thavc.study.experiment import Experiment
 
@@ -39,7 +38,7 @@ def load_files(
             raise ValueError(f"{path} is not a regular file")
         digests[name] = hashlib.sha256(path.read_bytes()).hexdigest()
         if name in experiment.files:
-            frames[name] = read_table(path)
+            frames[name] = experiment.read(path)
         else:
             variables = dict.fromkeys(str(v) for table in experiment.files for v in frames[table])
             frames[name] = align_annotations(path, list(variables))
@@ -60,9 +59,11 @@ def locate_files(arguments: Sequence[str], experiments: Sequence[Experiment]) ->
             found[name] = Path(named)
         elif path.is_dir():
             files = [file for file in sorted(path.iterdir()) if _stem(file) in names]
-            if not files:
+            nested = {name: path / f"{name}.csv" for name in names if "/" in name}
+            nested = {name: file for name, file in nested.items() if file.exists()}
+            if not files and not nested:
                 raise ValueError(f"{path} holds no file named {' or '.join(names)}")
-            found = {_stem(file): file for file in reversed(files)} | found
+            found = {_stem(file): file for file in reversed(files)} | nested | found
         elif _stem(path) in names:
             found[_stem(path)] = path
         elif len(needed) == 1 and needed[0] not in found and not named:

@@ -1,4 +1,4 @@
-"""The experiments that can be run by name. All but `datasets` and `methods` hold one subject."""
+"""The experiments that can be run by name. All but `datasets`, `faults` and `methods` hold one subject."""
 
 from collections.abc import Mapping
 from types import MappingProxyType
@@ -7,6 +7,7 @@ from thavc.errors import check_option
 from thavc.study.experiment import Experiment
 from thavc.study.experiments import (
     applications,
+    automatic,
     defaults,
     real_evidence,
     recovery,
@@ -27,7 +28,12 @@ OF_THE_PAPER = (
     *true_graphs.EXPERIMENTS,
     *applications.EXPERIMENTS,
 )
-_BY_NAME_ONLY = (defaults.DEFAULTS, real_evidence.HALVES, real_evidence.GROUPS)
+_BY_NAME_ONLY = (
+    defaults.DEFAULTS,
+    real_evidence.HALVES,
+    real_evidence.GROUPS,
+    *automatic.EXPERIMENTS,
+)
 EXPERIMENTS: Mapping[str, Experiment] = MappingProxyType(
     {experiment.name: experiment for experiment in (*OF_THE_PAPER, *_BY_NAME_ONLY)}
 )

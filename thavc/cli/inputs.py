@@ -1,0 +1,108 @@
+"""From the files and flags of one command to the arguments of a fit."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from thavc.cli import options
+from thavc.data.design import ids, matched, row_names
+from thavc.data.tables import join
+from thavc.files.read import read_table
+from thavc.network.annotation_files import read_annotations, with_numbers
+from thavc.wording import listed, named, quoted
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """`tables` holds what was read from each path, and `names` all variables of `X`."""
+
+    X: Any
+    names: list[str]
+    settings: dict[str, Any]
+    tables: dict[str, pd.DataFrame]
+
+
+def read_inputs(data: str, values: dict[str, Any]) -> Inputs:
+    sections = options.PREPARING, options.TREATING, options.FITTING, options.OTHER_RULES
+    settings = options.given(values, *sections)
+    settings |= {name: None for name in ("time", "outliers") if settings.get(name) == "none"}
+    if settings.pop("adaptive", False):
+        settings["refine"] = "adaptive"
+    if "truth" in settings:
+        truth = read_table(settings["truth"])
+        settings["truth"] = truth.to_numpy() if truth.columns[0] == "V1" else truth
+
+    wanted = [*values["covariate"], *values["category"], *values["subject"]]
+    table = _read(data, values, [] if values["covariates"] else wanted)
+    labels = table[[] if values["covariates"] else list(dict.fromkeys(wanted))]
+    tables = {
+        data: table.drop(columns=labels.columns),
+        **{x: read_table(x) for x in values["join"]},
+    }
+    keys = [Path(path).name.partition(".")[0] for path in (data, *values["join"])]
+    if len(set(keys)) < len(keys):
+        raise ValueError("the tables' files need different names before their first dot")
+    X = dict(zip(keys, tables.values(), strict=True)) if values["join"] else tables[data]
+    whole = join(X)[0] if values["join"] else tables[data]
+    if values["covariates"]:
+        labels = _read_labels(values["covariates"], whole, wanted)
+    settings |= _design(labels, values)
+    if transform := _transform(settings.pop("drop_constant", False), values["transform"], keys):
+        settings["transform"] = transform
+    for option in ("required", "forbidden"):
+        if values[option]:
+            settings[option] = read_annotations(values[option], list(whole.columns), "pairs")
+    return Inputs(X, list(whole.columns), settings, tables)
+
+
+def _read(path: str, values: dict[str, Any], labels: list[str]) -> pd.DataFrame:
+    reading = options.given(values, options.READING)
+    if reading.pop("no_header", False):
+        if "header" in reading:
+            raise ValueError("--header-line and --no-header contradict each other; give one")
+        reading["header"] = False
+    return read_table(path, labels=labels, **reading)
+
+
+def _design(labels: pd.DataFrame, values: dict[str, Any]) -> dict[str, Any]:
+    subjects = list(dict.fromkeys(values["subject"]))
+    covariates = labels.drop(columns=subjects).astype(
+        dict.fromkeys(set(values["category"]) - {*subjects}, "category")
+    )
+    given = {"covariates": covariates, "subjects": labels[subjects]}
+    return {option: table for option, table in given.items() if table.shape[1]}
+
+
+def _transform(drop_constant: bool, given: tuple[str, ...], keys: list[str]) -> Any:
+    """Return one chain or, where NAME=... is written, a chain for each table."""
+    shared = ("drop-constant",) * drop_constant + tuple(x for x in given if "=" not in x)
+    own = [text.rpartition("=")[::2] for text in given if "=" in text]
+    if not own:
+        return shared
+    named_keys = dict.fromkeys([*(keys if shared else ()), *(key for key, _ in own)])
+    return {key: (*shared, *(chain for name, chain in own if name == key)) for key in named_keys}
+
+
+def _read_labels(path: str, table: pd.DataFrame, wanted: list[str]) -> pd.DataFrame:
+    """Return the file's columns `wanted`, or all, with a row for each row of `table`."""
+    index = row_names(table)
+    samples = [] if index is None else list(ids(index))
+    found = read_annotations(path, samples, "covariates").rename(columns=str)
+    found = found.reset_index(drop=row_names(found) is None)
+    if not samples:
+        raise ValueError(
+            f'the samples have no IDs by which to match the rows of "{path}"; add a column of IDs '
+            "to both files, or put the covariates into the table itself"
+        )
+    key = max(found, key=lambda title: len({*ids(found[title])} & {*samples}))
+    if not {*ids(found[key])} & {*samples}:
+        some = listed(map(quoted, samples), 3)
+        raise ValueError(f'no column of "{path}" holds the sample IDs ({some})')
+    found = found[ids(found[key]).isin(samples)].set_index(key)
+    if absent := [name for name in wanted if name not in found]:
+        others = listed(map(quoted, found))
+        raise ValueError(f'"{path}" has no {named("column", absent)}; it has {others}')
+    found = found[list(dict.fromkeys(wanted))] if wanted else found
+    return matched(found, table, f'the rows of "{path}"').apply(with_numbers).set_axis(table.index)

@@ -1,0 +1,138 @@
+"""What `thavc fit` and `thavc auto` do: a table in, a network out.
+
+The numerical libraries are imported inside the functions, so that `--help` needs none of them.
+"""
+
+import gzip
+import os
+import sys
+import textwrap
+import zlib
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from thavc.cli import options
+from thavc.cli.spelling import as_flags, explicit_command
+from thavc.wording import counted, listed, quoted
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from thavc.network.result import Network
+
+
+class _Narrator:
+    """Says what was done: on standard output, or on standard error if results go there."""
+
+    def __init__(self, quiet: bool, stdout_is_taken: bool) -> None:
+        self._quiet = quiet
+        self._stream = sys.stderr if stdout_is_taken else sys.stdout
+        self._lines: list[str] = []
+
+    def say(self, *lines: str) -> None:
+        self._lines += lines
+        # In a pipe the lines wait, so that an error stands alone and a closed pipe costs no file.
+        if self._stream.isatty():
+            self.flush()
+
+    def flush(self) -> None:
+        if self._lines and not self._quiet:
+            encoding = self._stream.encoding or "utf-8"
+            text = "\n".join(self._lines).encode(encoding, "backslashreplace").decode(encoding)
+            click.echo(text, self._stream)
+        self._lines = []
+
+
+def run(data: str, values: dict[str, Any], automatic: bool) -> None:
+    quiet = values["quiet"]
+    from thavc.cli.inputs import read_inputs
+    from thavc.cli.outputs import Outputs
+
+    outputs = Outputs(**options.given(values, options.WRITING))
+    # The shell may have redirected a file to standard input.
+    outputs.check(inputs=["/dev/stdin" if data == "-" else data, *options.files(values)])
+    narrator = _Narrator(bool(quiet), outputs.uses_stdout)
+    if _is_saved_network(data):
+        net = _load(data, values)
+        narrator.say(f"read {data}: a saved network of {_size(net.n_samples, len(net.names))}")
+        annotations = outputs.read_annotations(net.names)
+    else:
+        inputs = read_inputs(data, values)
+        for path, table in inputs.tables.items():
+            narrator.say(*_describe_table(path, table, values["n_samples"]))
+        annotations = outputs.read_annotations(inputs.names)
+        net = _fit(inputs.X, inputs.settings, automatic, progress=not quiet)
+        if (net.n_samples, len(net.names)) != (
+            values["n_samples"] or len(table),
+            len(inputs.names),
+        ):
+            narrator.say(f"used {_size(net.n_samples, len(net.names))}")
+    narrator.say(*(_wrapped(str(finding)) for finding in net.findings), _describe_network(net))
+    if automatic and net.call and not _is_saved_network(data):
+        narrator.say(f"the same graph: {explicit_command(data, values, net)}")
+    outputs.write(net, annotations)
+    if files := [path for path in outputs.paths if path != "-"]:
+        narrator.say(f"wrote {listed(files)}")
+    narrator.flush()
+
+
+def _is_saved_network(path: str) -> bool:
+    # A pipe can be read only once.
+    if not os.path.isfile(path):
+        return False
+    try:
+        with gzip.open(path) if path.lower().endswith(".gz") else open(path, "rb") as handle:
+            start = handle.read(256)
+    except (OSError, EOFError, zlib.error):
+        return False
+    return path.lower().endswith(".thavc") or (start[:1] == b"{" and b'"thavc-network"' in start)
+
+
+def _load(path: str, values: dict[str, Any]) -> "Network":
+    from thavc.network.storage import load
+
+    for option in options.OF_A_FIT:
+        if option.name != "lam" and options.given(values, [option]):
+            raise ValueError(
+                f"{path} is a saved network, of which only --lam can be changed; "
+                f"{option.opts[0]} needs a new fit from the samples"
+            )
+    net = load(path)
+    return net if values["lam"] is None else net.with_lambda(values["lam"])
+
+
+def _fit(X: Any, settings: dict[str, Any], automatic: bool, progress: bool) -> "Network":
+    from thavc.fit import select
+    from thavc.fit.automatic import auto
+
+    fit: Any = auto if automatic else select
+    return fit(X, progress=progress, **settings)
+
+
+def _wrapped(finding: str) -> str:
+    text = as_flags(finding)
+    return textwrap.fill(
+        text, 100, initial_indent="- ", subsequent_indent="  ", break_on_hyphens=False
+    )
+
+
+def _size(n: int, d: int) -> str:
+    return f"{counted(n, 'sample')} of {counted(d, 'variable')}"
+
+
+def _describe_table(path: str, table: "pd.DataFrame", n_samples: int | None) -> list[str]:
+    n, d = table.shape
+    what = _size(n, d) if n_samples is None else f"the matrix of {_size(n_samples, d)}"
+    source = "standard input" if path == "-" else path
+    headline = f"read {source}: {what} ({listed(map(quoted, table.columns), 3)})"
+    return [headline, *(f"  {note}" for note in table.attrs["notes"])]
+
+
+def _describe_network(net: "Network") -> str:
+    threshold = f", threshold {net.threshold:.4g}" if net.threshold else ""
+    refined = ", then refined" if net.settings.get("refine") else ""
+    return (
+        f"found {counted(net.n_edges, 'edge')} at r = {net.r:.4g}{threshold}{refined} "
+        f"(stop: {net.stop})"
+    )
