@@ -168,7 +168,7 @@ class ThAVGraphicalLasso(EmpiricalCovariance):
 
     def _label_columns(self, X: Any) -> list[str]:
         """Return the columns of `X` that are covariates or subjects."""
-        given = [x for x in (self.covariates, self.subjects) if names_columns(x)]
+        given: list[Any] = [x for x in (self.covariates, self.subjects) if names_columns(x)]
         names = [name for x in given for name in ([x] if isinstance(x, str) else x)]
         return [name for name in names if name in getattr(X, "columns", ())]
 

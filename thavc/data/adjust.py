@@ -131,4 +131,7 @@ def _on_subjects(subjects: NDArray[np.intp], titles: tuple[str, ...]) -> Finding
 def _on_covariates(titles: tuple[str, ...], share: float) -> Finding:
     verb = "explains" if len(titles) == 1 else "explain"
     seen = f"the {named('covariate', titles)} {verb} {max(share, 0):.0%} of the variance"
+    if share < 1e-12:
+        seen = f"no variation is left in the {named('covariate', titles)} to take out"
+        return Finding("covariates", seen, columns=titles)
     return Finding("covariates", seen, done="took that out of every column", columns=titles)

@@ -68,7 +68,7 @@ class Preparation:
             transform = transform_names(self.transform)
         named = {finding.check: finding.columns for finding in data.findings}
         values = {**named, "time": self.time, "outliers": self.outliers}
-        given = {option: values.get(option, ()) for option in self.adjustments}
+        given: dict[str, Any] = {option: values.get(option, ()) for option in self.adjustments}
         for option in ("required", "forbidden") if data.known else ():
             given[option] = pairs_of(getattr(data.known, option), data.names)
         return {"transform": transform, "missing": self.missing, **given}
@@ -87,7 +87,8 @@ class Dataset:
 
     Adjustments have used `spent` degrees of freedom, and `findings` tells of them. If the rows are
     in time, `memory` of them are worth one sample. `labels` names the rows, and
-    `known` the pairs that are decided beforehand.
+    `known` the pairs that are decided beforehand. `scored` samples are noisy estimates of the
+    variables, from counts or coarse values.
     """
 
     names: Names
@@ -102,6 +103,7 @@ class Dataset:
     findings: tuple[Finding, ...] = ()
     labels: NDArray[Any] | None = None
     known: Known | None = None
+    scored: bool = False
 
     @property
     def d(self) -> int:
@@ -144,7 +146,7 @@ class Dataset:
         part = _describe(values, self.names, self.source.like, n_jobs)
         location = self.location + self.scale * part.location
         scale, spent = self.scale * part.scale, self.spent * part.n / self.n
-        kept: dict[str, Any] = {"memory": self.memory, "known": self.known}
+        kept: dict[str, Any] = {"memory": self.memory, "known": self.known, "scored": self.scored}
         return replace(part, location=location, scale=scale, spent=spent, **kept)
 
     def __repr__(self) -> str:
@@ -223,6 +225,7 @@ def _from_any_samples(table: Table, how: Preparation, n_jobs: int | None) -> Dat
         correlate = partial(Latent, series=hermite_series(levels), weight=chain.weight)
     data = _describe(values, names, correlate, n_jobs)
     in_time = None if how.time is None or data.samples is None else memory(data.samples)
+    data = replace(data, scored=chain.correlation == "latent" or how.uses("counts"))
     return replace(data, spent=spent, memory=in_time, findings=findings, labels=design.labels)
 
 

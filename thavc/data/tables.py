@@ -45,7 +45,7 @@ def join(tables: Mapping[Any, Any]) -> tuple["pd.DataFrame", dict[str, str]]:
             warn(f"left out {samples}: {listed(map(quoted, lost))}")
         first = first[ids(first.index).isin(everywhere)]
     repeats = Counter(str(title) for frame in frames.values() for title in frame.columns)
-    parts, homes = [], {}
+    parts, homes = [], dict[str, str]()
     for key, frame in frames.items():
         prefix = f"{key}:" if any(repeats[str(title)] > 1 for title in frame.columns) else ""
         names = [f"{prefix}{title}" for title in frame.columns]

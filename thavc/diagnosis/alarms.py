@@ -51,8 +51,8 @@ def _warn_of_extremes(
         names = [quoted(data.names[j]) for j in np.argsort(-skew) if skew[j] > level]
         warn(
             f"strong skew in {counted(len(names), 'column')} ({listed(names, 3)}) makes false "
-            'edges and hides true ones; pass transform="npn" (--transform npn), "counts" for counts or '
-            f'"latent" for a few distinct values{_OR_AUTO}',
+            'edges and hides true ones; pass transform="npn" (--transform npn), "counts" for '
+            f'counts or "latent" for a few distinct values{_OR_AUTO}',
             DataWarning,
         )
     elif large.any() and how.outliers is None:

@@ -33,7 +33,7 @@ def check(plan: Plan) -> None:
         plan.treat(Finding("drift", seen, effect, done=done), "time", "effective-n")
         return
     lag = float(np.vdot(Z[1:], Z[:-1]) / np.vdot(Z, Z))
-    seen = f"the rows seem to be in time: each correlates with the next by {lag:.2f}"
+    seen = f"the rows seem to be in time or sorted: each correlates with the next by {lag:.2f}"
     if not (short or plan.uses("latent", "counts", "spearman", "kendall") or "time" in plan.given):
         white = plan.copy(time="whiten").data
         if _is_white(_fast(plan, white)) and not _loses_signal(data, white):
@@ -73,7 +73,7 @@ def _is_white(Z: Floats) -> bool:
 
 
 def _loses_signal(data: Dataset, white: Dataset) -> bool:
-    """A slow signal under fast noise, as in fMRI, shows more clearly before whitening than after."""
+    """A slow signal under fast noise, as in fMRI, is clearer before whitening than after."""
     slow = memory(np.asarray(data.samples))
     pairs = data.d * (data.d - 1)
     before, after = (

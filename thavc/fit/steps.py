@@ -24,10 +24,9 @@ def fit_network(X: Any, given: Mapping[str, Any]) -> Network:
     `X` may be a `Dataset` that was prepared with them, and examined.
     """
     options = {name: given[name] for name in _OF_RULES}
+    rule, method, scaling, grid = (given[x] for x in ("rule", "method", "scaling", "grid"))
     recipe = make_recipe(
-        *(given[name] for name in ("rule", "method", "scaling", "grid")),
-        options,
-        *(given[name] for name in ("refine", "seed", "factors")),
+        rule, method, scaling, grid, options, given["refine"], given["seed"], given["factors"]
     )
     stability = check_count("stability, the number of subsamples,", given["stability"], 0)
     workers = Workers(given["n_jobs"], given["progress"])

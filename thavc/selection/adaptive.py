@@ -69,7 +69,8 @@ def _climb_at_fitted_prices(graph: Climber, noise: Noise, supported: Keys, suppo
     # The penalised fit's support tells doubtful pairs apart, but must not lower the threshold.
     doubtful = np.abs(np.abs(z) - level) < 0.5
     bonus -= (bonus[doubtful].sum() + 3) / (doubtful.sum() + 1)
-    kept = (np.abs(z) > level / 2) | np.isin(keys, pair_keys(*graph.search.regressions()[0], d))
+    rows, cols = graph.search.regressions()[0]
+    kept = (np.abs(z) > level / 2) | np.isin(keys, pair_keys(rows, cols, d))
     i, j, prices = i[kept], j[kept], (variance * (level**2 - bonus))[kept]
     graph.reward(i, j, _BARRIER - prices + graph.correction(i, j))
     # The prior on degrees charges an average pair for the density, which the thresholds hold.

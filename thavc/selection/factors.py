@@ -71,7 +71,7 @@ class _Model:
         W = complete(np.ascontiguousarray(self.rest.correlation), starts, ends, 3e-3, 30)
         loss = np.linalg.slogdet(W)[1] + 2 * np.log(self.rest.scale / self.whole.scale).sum()
         loss += np.log(getattr(self.rest.source, "excess", 1)).sum()
-        prices = len(self.graph.values) * math.log(self.n * d) + self.k * _price(self.n, d)
+        prices = len(self.graph.values) * math.log(self.n * d) + self.k * _price(self.n, self.whole)
         return float(self.n * loss + prices)
 
 
@@ -115,7 +115,7 @@ def remove_chosen(data: Dataset, edges: Edges, show: bool = False) -> Dataset:
     plain = _searched(data, data, best.n, (plain.graph.rows, plain.graph.cols))
     if best.score < plain.score:
         return _reported(best)
-    close = best.score - plain.score < best.k * _price(best.n, data.d) / 2
+    close = best.score - plain.score < best.k * _price(best.n, data) / 2
     return replace(data, findings=(*data.findings, _close_call(best.k))) if close else data
 
 
@@ -138,16 +138,21 @@ def _close_call(k: int) -> Finding:
     )
 
 
-def _price(n: float, d: int) -> float:
-    """Return what a factor's d loadings cost."""
-    return d * (math.log(n) + math.log(d) / 2)
+def _price(n: float, data: Dataset) -> float:
+    """Return what a factor's loadings cost: log n each, as in BIC.
+
+    Seen through noise, a tight group of variables looks like a factor, so scores pay more.
+    """
+    return data.d * (math.log(n) + data.scored * math.log(data.d))
 
 
 def _count_unexplained(model: _Model, most: int, eager: bool = False) -> int:
-    """Count the factors that would pay half their price, or a tenth, if the graph stood still."""
+    """Count the factors that would pay most of their price, or a little, if the graph stood still."""
     values, d = model.eigen(most)[0].clip(1), model.whole.d
-    gains = model.n * (values - 1 - np.log(values)) / _price(model.n, d)
-    return int(np.sum((values > chance_eigenvalue(model.n, d)) & (gains > (0.1 if eager else 0.5))))
+    gains = model.n * (values - 1 - np.log(values)) / _price(model.n, model.whole)
+    return int(
+        np.sum((values > chance_eigenvalue(model.n, d)) & (gains > (0.15 if eager else 0.7)))
+    )
 
 
 def _from_components(data: Dataset, k: int, show: bool, n: float | None = None) -> _Model:
@@ -198,7 +203,7 @@ def _eigen(
     S = data.correlation
     if data.d <= _FEW:
         return leading(S.__matmul__, np.eye(data.d), count, K and K.toarray())
-    matrix = K and K.to_sparse()
+    matrix = None if K is None else K.to_sparse()
     start = S[np.argsort(-np.einsum("ij,ij->i", S, S))[: count + 3]].T
     start = start if matrix is None else matrix @ start
     return leading(S.__matmul__, start if W is None else np.hstack([W, start]), count, matrix)

@@ -1,4 +1,4 @@
-"""The experiments that can be run by name. All but `datasets`, `faults` and `methods` hold one subject."""
+"""The experiments that can be run by name. `datasets`, `faults` and `methods` serve them."""
 
 from collections.abc import Mapping
 from types import MappingProxyType

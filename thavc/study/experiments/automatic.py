@@ -1,7 +1,7 @@
 """`auto` beside plain and refined thAV, on tables with faults and on graphs that others made."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -35,7 +35,7 @@ def as_it_is(trial: Trial, refine: bool) -> Network:
         return thav(X, transform="drop-constant", missing="pairwise", refine=refine)
 
 
-METHODS = {
+METHODS: Mapping[str, Callable[[Trial], Network]] = {
     "thav": partial(as_it_is, refine=False),
     "refine=True": partial(as_it_is, refine=True),
     "auto": by_auto,
@@ -169,7 +169,7 @@ KNOWN = replace(
             ("dense and weak", 1000),
             ("fMRI null", 150),
         )
-    ],  # fmt: skip
+    ],
     draw=_draw_known,
     tables=[replace(_TABLE, rows=("case", "samples"))],
     files=[
