@@ -211,7 +211,7 @@ def test_each_of_several_tables_has_its_own_transform():
     taxa = pd.DataFrame(reads, index=samples)
     blood = pd.DataFrame(np.exp(X[:, 25:]), index=samples, columns=range(25, 40)).iloc[:2:-1]
     net = thavc.auto({"taxa": taxa, "blood": blood})
-    assert net.settings["transform"] == ("taxa=counts", "blood=npn")
+    assert net.settings["transform"] == ("taxa=depth:10,prevalence:0.05,counts", "blood=npn")
     assert net.n_samples == 497 and 'not every table has: "s0"' in repr(net.findings)
     assert f1(truth, net) > 0.9
     twins = thavc.thav({"a": X[:, :3], "b": X[:, 3:5]})

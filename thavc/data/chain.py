@@ -41,6 +41,11 @@ class Chain:
     correlation: str
     weight: float = 1.0
 
+    def depths(self, names: Names) -> Floats | None:
+        """Once applied, return the direction in which each table's depth moves the columns."""
+        found = [step.depth for step in self.steps if isinstance(step, counts.Abundances)]
+        return np.array([[x.get(name, 0.0) for x in found] for name in names]) if found else None
+
     def filtered(self, values: Floats, names: Names) -> tuple[Floats, Names]:
         """Drop the largely missing columns, which must be gone before any row is dropped."""
         for step in filter(_looks_at_gaps, self.steps):
@@ -94,7 +99,7 @@ def _parse_step(word: str) -> Step:
         case ["latent"] | ["latent", _]:
             return _latent_scores
         case ["counts"]:
-            return counts.log_abundance_step
+            return counts.Abundances()
         case ["prevalence", share]:
             return partial(filters.common, share=_parse_share(word, share))
         case ["observed", share]:

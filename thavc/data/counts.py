@@ -5,6 +5,8 @@ The count of column j in row i is Poisson with mean exp(depth[i] + x[i, j]), whe
 which no pseudocount can express. The model is fitted by variational EM, one normal for each cell.
 """
 
+from itertools import compress
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -30,29 +32,40 @@ def as_counts(proportions: Floats) -> Floats:
     return np.asarray(np.round(proportions / smallest, 6))
 
 
-def log_abundance_step(values: Floats, names: tuple[str, ...]) -> tuple[Floats, tuple[str, ...]]:
-    """Model the columns of counts, and give the others normal scores. An empty row becomes NaN."""
-    check_not_constant(values, names)
-    counted = count_columns(values)
-    if 2 * counted.sum() < len(names) and np.nanmin(values) >= 0:
-        values, counted = as_counts(values), np.ones_like(counted)
-    if counted.sum() < FEWEST_COLUMNS:
-        raise ValueError(
-            f"the transform counts needs at least {FEWEST_COLUMNS} columns of counts or "
-            f"proportions, none of them negative, but finds {counted.sum()}; use npn or latent"
-        )
-    filled = np.nansum(values[:, counted], axis=1) > 0
-    check_not_constant(values[filled], names, " once empty rows are dropped")
-    result = np.full(values.shape, np.nan)
-    result[np.ix_(filled, counted)] = log_abundances(values[np.ix_(filled, counted)])
-    result[np.ix_(filled, ~counted)] = latent_scores(values[np.ix_(filled, ~counted)])
-    return result, names
+class Abundances:
+    """The transform: counts are modelled, and other columns get normal scores.
+
+    An empty row becomes NaN. Afterwards `depth` holds, for each column of counts, how many standard
+    deviations it moves with an error of 1 in the log depth.
+    """
+
+    depth: dict[str, float]
+
+    def __call__(self, values: Floats, names: tuple[str, ...]) -> tuple[Floats, tuple[str, ...]]:
+        check_not_constant(values, names)
+        counted = count_columns(values)
+        if 2 * counted.sum() < len(names) and np.nanmin(values) >= 0:
+            values, counted = as_counts(values), np.ones_like(counted)
+        if counted.sum() < FEWEST_COLUMNS:
+            raise ValueError(
+                f"the transform counts needs at least {FEWEST_COLUMNS} columns of counts or "
+                f"proportions, none of them negative, but finds {counted.sum()}; use npn or latent"
+            )
+        filled = np.nansum(values[:, counted], axis=1) > 0
+        check_not_constant(values[filled], names, " once empty rows are dropped")
+        result = np.full(values.shape, np.nan)
+        x, shares = log_abundances(values[np.ix_(filled, counted)])
+        result[np.ix_(filled, counted)] = x
+        self.depth = dict(zip(compress(names, counted), shares / np.nanstd(x, axis=0), strict=True))
+        result[np.ix_(filled, ~counted)] = latent_scores(values[np.ix_(filled, ~counted)])
+        return result, names
 
 
-def log_abundances(counts: Floats) -> Floats:
-    """Return the posterior mean of x. NaN stays NaN, and every row needs a count above 0."""
-    from scipy.special import ndtri
+def log_abundances(counts: Floats) -> tuple[Floats, Floats]:
+    """Return the posterior mean of x, and the share of a change in depth that each column follows.
 
+    NaN stays NaN, and every row needs a count above 0.
+    """
     seen = ~np.isnan(counts)
     y = np.where(seen, counts, 0.0)
     depth = np.log(y.sum(axis=1, keepdims=True) / seen.mean(axis=1, keepdims=True))
@@ -74,5 +87,12 @@ def log_abundances(counts: Floats) -> Floats:
         variance = np.clip(spread, _LEAST_VARIANCE, _MOST_VARIANCE)
     # The best depth would make each row sum to zero, and so all columns correlate negatively.
     # Spreading the depths as widely as they are uncertain undoes that, with no random numbers.
-    quantiles = np.clip(ranks(depth.round(9)) * _GOLDEN % 1, 1e-3, 1 - 1e-3)
-    return np.where(seen, x + shares * ndtri(quantiles) / np.sqrt(information), np.nan)
+    x += shares * scattered(depth) / np.sqrt(information)
+    return np.where(seen, x, np.nan), shares.mean(axis=0)
+
+
+def scattered(keys: Floats) -> Floats:
+    """Return standard normal values that each column of `keys` fixes, but does not predict."""
+    from scipy.special import ndtri
+
+    return np.asarray(ndtri(np.clip(ranks(keys.round(9)) * _GOLDEN % 1, 1e-3, 1 - 1e-3)))

@@ -54,12 +54,6 @@ class Preparation:
         options = "covariates", "subjects", "time", "outliers"
         return [option for option in options if getattr(self, option) is not None]
 
-    def uses(self, word: str) -> bool:
-        """Say whether any table has the transform `word`."""
-        own = self.transform
-        chains = own.values() if isinstance(own, Mapping) else [own]
-        return any(word in transform_names(chain) for chain in chains)
-
     def settings(self, data: "Dataset") -> dict[str, Any]:
         if isinstance(self.transform, Mapping):
             chains = ((key, transform_names(chain)) for key, chain in self.transform.items())
@@ -87,8 +81,8 @@ class Dataset:
 
     Adjustments have used `spent` degrees of freedom, and `findings` tells of them. If the rows are
     in time, `memory` of them are worth one sample. `labels` names the rows, and
-    `known` the pairs that are decided beforehand. `scored` samples are noisy estimates of the
-    variables, from counts or coarse values.
+    `known` the pairs that are decided beforehand. For counts, each column of `depths` is the
+    direction in which an error in one table's sequencing depth moves a sample.
     """
 
     names: Names
@@ -103,7 +97,7 @@ class Dataset:
     findings: tuple[Finding, ...] = ()
     labels: NDArray[Any] | None = None
     known: Known | None = None
-    scored: bool = False
+    depths: Floats | None = None
 
     @property
     def d(self) -> int:
@@ -115,6 +109,11 @@ class Dataset:
             return self.source.effective_n
         share = (1 - self.spent / self.n) / (self.memory or 1)
         return max(checks.FEWEST_SAMPLES, round(self.source.effective_n * share))
+
+    @property
+    def scored(self) -> bool:
+        """Whether the samples only estimate the variables, from counts or coarse values."""
+        return self.depths is not None or self.source.kind == "latent"
 
     @property
     def block(self) -> int:
@@ -140,14 +139,22 @@ class Dataset:
                 "was given"
             )
         rows = np.asarray(rows)
-        values = self.samples[rows]
+        seen = None if self.observed is None else self.observed[rows]
+        part = replace(self, observed=seen, spent=self.spent * len(rows) / self.n, labels=None)
+        return part.with_samples(self.samples[rows], n_jobs)
+
+    def with_samples(self, values: Floats, n_jobs: int | None = 1) -> "Dataset":
+        """Return the data with `values` in place of the standardised samples, and the same gaps."""
         if self.observed is not None:
-            values[~self.observed[rows]] = np.nan
-        part = _describe(values, self.names, self.source.like, n_jobs)
-        location = self.location + self.scale * part.location
-        scale, spent = self.scale * part.scale, self.spent * part.n / self.n
-        kept: dict[str, Any] = {"memory": self.memory, "known": self.known, "scored": self.scored}
-        return replace(part, location=location, scale=scale, spent=spent, **kept)
+            values = np.where(self.observed, values, np.nan)
+        new = _describe(values, self.names, self.source.like, n_jobs)
+        units: dict[str, Any] = {
+            "location": self.location + self.scale * new.location,
+            "scale": self.scale * new.scale,
+        }
+        return replace(
+            self, n=new.n, source=new.source, samples=new.samples, observed=new.observed, **units
+        )
 
     def __repr__(self) -> str:
         return f"Dataset({self.n} samples of {self.d} variables, {self.source.kind} correlations)"
@@ -225,7 +232,7 @@ def _from_any_samples(table: Table, how: Preparation, n_jobs: int | None) -> Dat
         correlate = partial(Latent, series=hermite_series(levels), weight=chain.weight)
     data = _describe(values, names, correlate, n_jobs)
     in_time = None if how.time is None or data.samples is None else memory(data.samples)
-    data = replace(data, scored=chain.correlation == "latent" or how.uses("counts"))
+    data = replace(data, depths=chain.depths(names))
     return replace(data, spent=spent, memory=in_time, findings=findings, labels=design.labels)
 
 

@@ -90,7 +90,7 @@ def transformed(table: Table, transform: Transform, missing: str) -> tuple[Table
 def _chains(table: Table, transform: Transform) -> dict[str, Chain]:
     keys = table.keys
     if not isinstance(transform, Mapping):
-        return dict.fromkeys(keys, parse_chain(transform))
+        return {key: parse_chain(transform) for key in keys}
     given = {str(key): chain for key, chain in transform.items()}
     if unknown := [key for key in given if key not in keys]:
         raise ValueError(

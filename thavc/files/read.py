@@ -199,6 +199,8 @@ def _to_frame(
     sorter = Sorter(found.places, found.decimal, ignore, keep, bool(transpose))
     extras = {} if transpose else {x.name: x for x in found.columns if x.name in wanted}
     rest = [column for column in found.columns if column is not extras.get(column.name)]
+    if not transpose:
+        _check_found(wanted, extras)
     columns, label_column = sorter.sort(rest, notes)
     index = label_column.as_labels() if label_column else None
     if transpose and columns:
@@ -207,9 +209,8 @@ def _to_frame(
         known |= {column.name for column in turned}
         sorter = replace(sorter, places=_numbered_rows(len(columns)), transposed=False)
         extras = {x.name: x for x in turned if x.name in wanted}
+        _check_found(wanted, extras)
         columns, _ = sorter.sort([x for x in turned if x is not extras.get(x.name)], notes)
-    if absent := [name for name in wanted if name not in extras]:
-        raise ValueError(f"it has no {named('column', absent)}")
     if unknown := sorted((ignore | keep) - known):
         raise ValueError(f"it has no {named('column', unknown)} to ignore or keep")
     if not columns:
@@ -221,6 +222,11 @@ def _to_frame(
     for name in wanted:
         table[name] = extras[name].as_covariate(sorter.places, found.decimal)
     return table
+
+
+def _check_found(wanted: list[str], found: Collection[str]) -> None:
+    if absent := [name for name in wanted if name not in found]:
+        raise ValueError(f"it has no {named('column', absent)}")
 
 
 def _transposed(columns: list[Column], titles: list[str] | None) -> list[Column]:

@@ -20,6 +20,7 @@ from thavc.data.dataset import Dataset
 from thavc.data.series import memory
 from thavc.findings import Finding
 from thavc.progress import progress
+from thavc.selection.pairs import pair_keys
 from thavc.selection.refine import Climber
 from thavc.solvers.path import Estimate
 from thavc.wording import counted, listed, quoted
@@ -30,7 +31,9 @@ _MOST_CHOSEN = 12
 _FEW = 40
 # Random walks of any length are worth about 20 samples without their leading components.
 _MUCH = 50
-_ALTERNATIONS = 6
+_ALTERNATIONS = 5
+# The squared partial correlation of a strong edge.
+_STRONG = 0.05
 # Of an edge at n = 200. It is below that of `refine`, whose bonuses this search lacks.
 _EDGE_PRICE = 2.0
 
@@ -75,9 +78,13 @@ class _Model:
         return float(self.n * loss + prices)
 
 
+def most_of(data: Dataset) -> int:
+    return min(data.d // 2, data.effective_n // 3)
+
+
 def remove(data: Dataset, count: int, show: bool = False) -> Dataset:
     """Return the data less `count` hidden factors."""
-    if count > (most := min(data.d // 2, data.effective_n // 3)):
+    if count > (most := most_of(data)):
         raise ValueError(
             f"{counted(data.d, 'variable')} that are worth {counted(data.effective_n, 'sample')} "
             f"can show {counted(most, 'factor')} at most, not {count}"
@@ -147,7 +154,7 @@ def _price(n: float, data: Dataset) -> float:
 
 
 def _count_unexplained(model: _Model, most: int, eager: bool = False) -> int:
-    """Count the factors that would pay most of their price, or a little, if the graph stood still."""
+    """Count the factors that would pay most of their price, or some, if the graph stood still."""
     values, d = model.eigen(most)[0].clip(1), model.whole.d
     gains = model.n * (values - 1 - np.log(values)) / _price(model.n, model.whole)
     return int(
@@ -160,22 +167,28 @@ def _from_components(data: Dataset, k: int, show: bool, n: float | None = None) 
     # What is left along a component is taken to be as much as along an average other direction.
     others = max(data.d - values.sum(), 1e-6 * data.d) / (data.d - len(values))
     rest = _less(data, values / others, W, SW)
-    return _alternated(_searched(data, rest, n or _worth(rest), _NO_EDGES), k, show)
+    return _alternated(_searched(data, rest, n or _worth(rest), _NO_EDGES, True), k, show)
 
 
 def _alternated(model: _Model, k: int, show: bool) -> _Model:
-    for _ in progress(range(_ALTERNATIONS), _ALTERNATIONS, counted(k, "hidden factor"), show):
-        before, rest = model, _less(model.whole, *model.eigen(k))
-        model = _searched(model.whole, rest, model.n, (model.graph.rows, model.graph.cols))
-        old, new = (set(zip(x.graph.rows, x.graph.cols, strict=True)) for x in (before, model))
-        if len(old ^ new) <= 0.02 * len(new) and before.k == model.k:
-            break
+    """Admit only strong edges at first: weak ones would prop up loadings that are still wrong."""
+    for strict in (True, False):
+        for done in progress(
+            range(_ALTERNATIONS), _ALTERNATIONS, counted(k, "hidden factor"), show
+        ):
+            before, rest = model.graph, _less(model.whole, *model.eigen(k))
+            model = _searched(model.whole, rest, model.n, (before.rows, before.cols), strict)
+            old, new = (pair_keys(x.rows, x.cols, x.d) for x in (before, model.graph))
+            if len(np.setxor1d(old, new)) <= 0.03 * len(new) and done >= 2 * strict:
+                break
     return model
 
 
-def _searched(whole: Dataset, rest: Dataset, n: float, edges: Edges) -> _Model:
+def _searched(
+    whole: Dataset, rest: Dataset, n: float, edges: Edges, strict: bool = False
+) -> _Model:
     graph = Climber(rest, n, *edges)
-    graph.climb(_EDGE_PRICE + max(math.log(n / 200), 0))
+    graph.climb(strict * _STRONG * n + _EDGE_PRICE + max(math.log(n / 200), 0))
     return _Model(whole, rest, n, graph.estimate())
 
 

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from thavc.data.dataset import Dataset
 from thavc.errors import check_count, check_option, check_positive
-from thavc.selection import factors
+from thavc.selection import depth, factors
 from thavc.selection.adaptive import refine_adaptively
 from thavc.selection.choice import Choice
 from thavc.selection.problem import Problem
@@ -42,6 +42,7 @@ class Recipe:
         if data.known is not None and "weights" not in self.method.takes:
             able = [repr(name) for name, other in METHODS.items() if "weights" in other.takes]
             raise ValueError(f"required and forbidden edges need the method {listed(able)}")
+        data = depth.recentred(data, workers.progress)
         if isinstance(self.factors, int) and self.factors:
             data = factors.remove(data, self.factors, workers.progress)
         choice = self._choose(data, workers)
