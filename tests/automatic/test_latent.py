@@ -21,12 +21,12 @@ def test_two_binary_columns_get_their_tetrachoric_correlation(rho):
     assert found == pytest.approx(optimize.brentq(gap, -0.99, 0.99), abs=2e-3)
 
 
-@pytest.mark.parametrize("gaps", [0, 0.2])
-def test_columns_of_every_type_lead_back_to_the_latent_correlation(gaps):
+@pytest.mark.parametrize(("gaps", "missing"), [(0, "error"), (0.2, "pairwise"), (0.2, "em")])
+def test_columns_of_every_type_lead_back_to_the_latent_correlation(gaps, missing):
     Z = normals(0.6, 20_000, 4).T
     X = np.column_stack([Z[0] > 1, np.digitize(Z[1], [0, 0.5]), Z[2].clip(0.5) ** 3, np.exp(Z[3])])
     X[np.random.default_rng(1).random(X.shape) < gaps] = np.nan
-    S = prepare(X, transform="latent", missing="pairwise").correlation
+    S = prepare(X, transform="latent", missing=missing).correlation
     np.testing.assert_allclose(S[np.triu_indices(4, 1)], 0.6, atol=0.025)
 
 

@@ -191,6 +191,18 @@ def test_a_bad_remedy_is_refused(options, message):
         thavc.thav(case("band", 100, 12)[0], **options)
 
 
+def test_em_is_right_where_values_are_missing_because_of_another_column():
+    X, _ = case("strong chain", 20_000, 3)
+    X[X[:, 0] > 0, 1] = np.nan
+    assert prepare(X, missing="em").correlation[0, 1] == pytest.approx(0.9, abs=0.01)
+    assert prepare(X, missing="pairwise").correlation[0, 1] < 0.85
+
+
+def test_gaps_do_not_hide_the_graph_under_factors():
+    X, truth = case("band + three factors + gaps", 400, 50)
+    assert f1(truth, thavc.auto(X)) > 0.95
+
+
 def test_filters_drop_rare_taxa_and_shallow_samples():
     X, _ = case("band + deep counts", 200, 20)
     X[:, 3], X[5] = np.arange(200) < 4, np.arange(20) == 0
@@ -212,7 +224,9 @@ def test_each_of_several_tables_has_its_own_transform():
     blood = pd.DataFrame(np.exp(X[:, 25:]), index=samples, columns=range(25, 40)).iloc[:2:-1]
     net = thavc.auto({"taxa": taxa, "blood": blood})
     assert net.settings["transform"] == ("taxa=depth:10,prevalence:0.05,counts", "blood=npn")
-    assert net.n_samples == 497 and 'not every table has: "s0"' in repr(net.findings)
+    assert net.n_samples == np.sum(
+        reads[3:].sum(axis=1) >= 10
+    ) and 'not every table has: "s0"' in repr(net.findings)
     assert f1(truth, net) > 0.9
     twins = thavc.thav({"a": X[:, :3], "b": X[:, 3:5]})
     assert twins.names == ("a:0", "a:1", "a:2", "b:0", "b:1")

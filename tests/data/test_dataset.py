@@ -47,7 +47,7 @@ def assert_describes(data, values):
         RNG.normal(size=(4, 60)),
         FRAME,
         pd.DataFrame(COUNTS).astype("Int64"),
-        pd.DataFrame(COUNTS).astype("category"),
+        pd.DataFrame(COUNTS).astype(pd.CategoricalDtype(ordered=True)),
     ],
 )
 def test_any_table_of_numbers_is_standardised_and_correlated(values):

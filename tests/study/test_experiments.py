@@ -35,6 +35,18 @@ def data(tmp_path_factory):
     pd.DataFrame({"name": names, "sector": groups}).to_csv(
         folder / "stock_sectors.csv", index=False
     )
+    labels = {"subject": np.arange(60) // 15, "diagnosis": np.arange(60) // 30}
+    tables = {
+        "fmri_adhd": pd.DataFrame(labels).join(X),
+        "soil_counts": X.assign(ph=X.v0 + X.v1**2),
+        "breast_er": X.assign(group=["a", "b"] * 30),
+        "precision": pd.DataFrame(simulate.make_precision(12, seed=0), columns=names),
+        "truth": pd.DataFrame({"source": ["v0"], "target": ["v1"]}),
+    }
+    for name in (*EXPERIMENTS["auto-known"].files, *EXPERIMENTS["auto-halves"].files):
+        if not (path := folder / f"{name}.csv").exists():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            tables.get(path.stem, X).to_csv(path, index=False)
     return folder
 
 

@@ -59,7 +59,7 @@ PREPARING = [
     _option("--transform", "NAMES", "Applied in order, as in clr,npn. There are npn, log, log1p, "
             "clr, counts, top:K, prevalence:SHARE, depth:READS, observed:SHARE and, last, "
             "spearman, kendall or latent. Can be repeated.", multiple=True),
-    _option("--missing", "HOW", "error (default), drop (the rows) or pairwise."),
+    _option("--missing", "HOW", "error (default), drop (the rows), pairwise or em."),
     _flag("--drop-constant", "Leave out the columns that do not vary."),
     _option("--n-samples", "N", "DATA is the covariance or correlation matrix of N samples.", int),
 ]

@@ -12,6 +12,7 @@ import numpy as np
 
 from thavc._kernels.bridge import hermite_coefficients, to_latent
 from thavc.correlation.entrywise import Entrywise, pairwise_correlation
+from thavc.correlation.filled import Filled
 from thavc.correlation.pearson import correlation_of
 from thavc.correlation.repair import repair
 from thavc.correlation.source import Floats, Mask, Source
@@ -23,16 +24,27 @@ class Latent(Entrywise):
     """Correlations that lie the share `weight` of the way from the scores' to the latent ones."""
 
     def __init__(
-        self, Z: Floats, observed: Mask | None, n_jobs: int | None, *, series: Floats, weight: float
+        self,
+        Z: Floats,
+        observed: Mask | None,
+        n_jobs: int | None,
+        *,
+        series: Floats,
+        weight: float,
+        em: bool,
     ) -> None:
         super().__init__(Z, observed, "pearson")
         self.kind, self.series, self.weight, self.n_jobs = "latent", series, weight, n_jobs
         self._gain = np.sqrt(1 - weight + weight / np.maximum(series[:, 0], 0.1) ** 2)
         self.effective_n = max(3, round(self.effective_n / np.mean(self._gain**2) ** 2))
+        self._filled = Filled(Z, observed) if em and observed is not None else None
+        self.fills_gaps = em
 
     def unrepaired(self) -> Floats:
         """Return the estimates pair by pair, which need not add up to a correlation matrix."""
-        if self.observed is None:
+        if self._filled is not None:
+            plain = self._filled.matrix()
+        elif self.observed is None:
             plain = correlation_of(self.Z, self.n_jobs)
         else:
             plain = pairwise_correlation(np.where(self.observed, self.Z, np.nan))
@@ -44,10 +56,13 @@ class Latent(Entrywise):
         return repair(self.unrepaired())
 
     def influence(self) -> Floats:
-        return self._with_gaps(self.Z * self._gain)
+        Z = self._with_gaps(self.Z) if self._filled is None else self._filled.influence()
+        return Z * self._gain
 
     def like(self, Z: Floats, observed: Mask | None, n_jobs: int | None) -> Source:
-        return Latent(Z, observed, n_jobs, series=self.series, weight=self.weight)
+        return Latent(
+            Z, observed, n_jobs, series=self.series, weight=self.weight, em=self.fills_gaps
+        )
 
 
 def affordable_weight(n: int, d: int) -> float:

@@ -26,6 +26,7 @@ class Source(ABC):
     d: int
     effective_n: int
     kind = "pearson"
+    fills_gaps = False
     _formed: Floats | None = None
 
     @abstractmethod

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from thavc.correlation.entrywise import source_of
+from thavc.correlation.filled import Filled
 from thavc.correlation.latent import Latent, hermite_series
 from thavc.correlation.pearson import Pearson, standardise
 from thavc.correlation.source import Floats, Given, Mask, Source
@@ -109,11 +110,6 @@ class Dataset:
             return self.source.effective_n
         share = (1 - self.spent / self.n) / (self.memory or 1)
         return max(checks.FEWEST_SAMPLES, round(self.source.effective_n * share))
-
-    @property
-    def scored(self) -> bool:
-        """Whether the samples only estimate the variables, from counts or coarse values."""
-        return self.depths is not None or self.source.kind == "latent"
 
     @property
     def block(self) -> int:
@@ -229,7 +225,13 @@ def _from_any_samples(table: Table, how: Preparation, n_jobs: int | None) -> Dat
         check_overlap(~np.isnan(values), names)
     correlate: Callable[..., Source] = partial(source_of, kind=chain.correlation)
     if chain.correlation == "latent":
-        correlate = partial(Latent, series=hermite_series(levels), weight=chain.weight)
+        correlate = partial(
+            Latent, series=hermite_series(levels), weight=chain.weight, em=how.missing == "em"
+        )
+    elif how.missing == "em" and np.isnan(values).any():
+        if chain.correlation != "pearson":
+            raise ValueError(f'missing="em" cannot give {chain.correlation} correlations; use npn')
+        correlate = lambda Z, observed, _: Filled(Z, observed)  # noqa: E731
     data = _describe(values, names, correlate, n_jobs)
     in_time = None if how.time is None or data.samples is None else memory(data.samples)
     data = replace(data, depths=chain.depths(names))

@@ -1,4 +1,4 @@
-"""Missing values: refuse them, drop their rows, or correlate each pair on the rows it has."""
+"""Missing values: refuse them, drop their rows, or keep the rows as they are."""
 
 from collections.abc import Sequence
 
@@ -11,11 +11,11 @@ from thavc.data.checks import FEWEST_SAMPLES, first_cell, marked_columns
 from thavc.errors import warn
 from thavc.wording import counted, quoted
 
-MISSING_OPTIONS = ("error", "drop", "pairwise")
+MISSING_OPTIONS = ("error", "drop", "pairwise", "em")
 
 
 def usable_rows(values: Floats, names: Sequence[str], option: str) -> NDArray[np.bool_]:
-    """Mark the rows to use. They still hold NaN only under the option "pairwise"."""
+    """Mark the rows to use. They still hold NaN only under "pairwise" and "em"."""
     gaps = np.isnan(values)
     if not gaps.any():
         return np.ones(len(values), dtype=bool)
@@ -33,7 +33,7 @@ def usable_rows(values: Floats, names: Sequence[str], option: str) -> NDArray[np
             "--missing pairwise to correlate each pair of columns on the rows it has "
             '(missing="drop" or "pairwise" in Python)'
         )
-    if option == "pairwise":
+    if option != "drop":
         return np.asarray(~gaps.all(axis=1))
     if complete.sum() < FEWEST_SAMPLES:
         raise ValueError(

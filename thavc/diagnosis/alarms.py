@@ -35,7 +35,7 @@ def warn_of_faults(data: Dataset, how: Preparation) -> None:
             DataWarning,
         )
     bound, many = largest_ordinary(data.n, overlap), skewed >= _SKEWED_SHARE * data.d
-    if data.source.kind == "pearson" and (many or largest > bound) and not data.scored:
+    if data.source.kind == "pearson" and (many or largest > bound) and data.depths is None:
         _warn_of_extremes(data, Z, np.einsum("ij,ij->i", Z, Z) > bound * data.d, level, how)
 
 

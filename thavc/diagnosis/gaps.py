@@ -36,9 +36,9 @@ def check(plan: Plan) -> None:
             f"the table lacks {counted(int(gaps.sum()), 'value')} ({gaps.mean():.1%}) in "
             f"{counted(int(gaps.any(axis=1).sum()), 'row')}",
             "if values are missing because of their size, correlations are biased",
-            done="correlated each pair on the rows that it has",
+            done="estimated the correlations from all the values that are there",
         )
-        plan.treat(finding, "missing", "pairwise")
+        plan.treat(finding, "missing", "pairwise" if plan.uses("spearman", "kendall") else "em")
     elif table.design.incomplete.any():
         plan.chosen["missing"] = "drop"
 

@@ -72,8 +72,9 @@ def thav(
     n_jobs : int, optional
         The number of threads; -1 is all cores, and None follows BLAS. Subsamples run on the
         backend of ``joblib.parallel_config`` if one is set. The graph does not depend on it.
-    missing : {"error", "drop", "pairwise"}, default "error"
-        Refuse missing values, drop their rows, or correlate each pair on the rows that it shares.
+    missing : {"error", "drop", "pairwise", "em"}, default "error"
+        Refuse missing values, drop their rows, correlate each pair on the rows that it shares, or
+        estimate the correlations by EM.
     n_samples : int, optional
         Says that `X` is the covariance or correlation matrix of this many samples.
     refine : bool or "adaptive", default False

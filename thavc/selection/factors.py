@@ -148,9 +148,9 @@ def _close_call(k: int) -> Finding:
 def _price(n: float, data: Dataset) -> float:
     """Return what a factor's loadings cost: log n each, as in BIC.
 
-    Seen through noise, a tight group of variables looks like a factor, so scores pay more.
+    Through the noise of counts, a tight group of variables looks like a factor, so they pay more.
     """
-    return data.d * (math.log(n) + data.scored * math.log(data.d))
+    return data.d * (math.log(n) + (data.depths is not None) * math.log(data.d) / 2)
 
 
 def _count_unexplained(model: _Model, most: int, eager: bool = False) -> int:

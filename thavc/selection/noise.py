@@ -35,6 +35,10 @@ class Noise:
         variances = np.maximum(np.einsum("it,it->i", E, E) / (data.n - 1), 1e-300)
         E /= np.sqrt(variances)[:, None]
         own = np.maximum(variances / rss, 1.0)
+        if data.observed is not None and data.source.fills_gaps:
+            # A filled gap has no residual, and brings no information.
+            share = np.maximum(data.observed.mean(axis=0), 1e-3)
+            own = np.maximum(variances / (share * rss), 1.0) / share
         if data.memory is not None:
             # A graph that has fitted slow noise leaves residuals that look too white.
             in_time = memory_factors(E.T)
