@@ -9,7 +9,7 @@ from thavc.errors import check_count
 from thavc.findings import Findings
 from thavc.network.result import Network
 from thavc.resources import thread_count
-from thavc.selection.factors import loadings_of
+from thavc.selection.factors.report import loadings_of
 from thavc.selection.recipe import make_recipe
 from thavc.selection.resampling import Workers, require_samples
 from thavc.selection.rules import RULES

@@ -1,0 +1,175 @@
+"""Hidden factors: S = Ψ + LLᵀ with a sparse Ψ⁻¹ (Chandrasekaran, Parrilo and Willsky 2012).
+
+Given K = Ψ⁻¹, the likeliest L lies along the leading eigenvectors of KS. Given L, a search on
+S − LLᵀ gives the graph and K. The two steps alternate. Principal components are only the start,
+since a sparse graph can have a large eigenvalue of its own.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from thavc._kernels.completion import complete
+from thavc.correlation.leading import leading, without_leading
+from thavc.correlation.less_factors import LessFactors
+from thavc.correlation.source import Floats, Given
+from thavc.data.dataset import Dataset
+from thavc.data.series import memory
+from thavc.progress import progress
+from thavc.selection.pairs import pair_keys
+from thavc.selection.refine import Climber
+from thavc.solvers.path import Estimate
+from thavc.wording import counted
+
+Edges = tuple[NDArray[np.int32], NDArray[np.int32]]
+_NO_EDGES = np.empty(0, dtype=np.int32), np.empty(0, dtype=np.int32)
+FEW = 40
+# Random walks of any length are worth about 20 samples without their leading components.
+_MUCH = 50
+_ALTERNATIONS = 5
+# The squared partial correlation of a strong edge.
+_STRONG = 0.05
+# Of an edge at n = 200. It is below that of `refine`, whose bonuses this search lacks.
+_EDGE_PRICE = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """The factors that `rest` lacks, and a graph on it. `n` is the same for all that compete."""
+
+    whole: Dataset
+    rest: Dataset
+    n: float
+    graph: Estimate
+
+    @property
+    def k(self) -> int:
+        return self.rest.source.W.shape[1] if isinstance(self.rest.source, LessFactors) else 0
+
+    @cached_property
+    def K(self) -> Estimate:
+        """The graph's precision matrix in the units of the whole data."""
+        fit, spread = self.graph, self.rest.scale / self.whole.scale
+        values = fit.values / (spread[fit.rows] * spread[fit.cols])
+        return Estimate(fit.diagonal / spread**2, fit.rows, fit.cols, values)
+
+    def eigen(self, count: int) -> tuple[Floats, Floats, Floats]:
+        return eigen(self.whole, count, self.K, getattr(self.rest.source, "W", None))
+
+    @cached_property
+    def score(self) -> float:
+        """Return −2 log-likelihood, plus the prices of the edges and the loadings."""
+        d, edges = self.whole.d, (self.graph.rows, self.graph.cols)
+        first, second = np.concatenate(edges), np.concatenate(edges[::-1])
+        order = np.argsort(first)
+        starts, ends = (
+            np.searchsorted(first[order], np.arange(d + 1)).astype(np.int32),
+            second[order],
+        )
+        W = complete(np.ascontiguousarray(self.rest.correlation), starts, ends, 3e-3, 30)
+        loss = np.linalg.slogdet(W)[1] + 2 * np.log(self.rest.scale / self.whole.scale).sum()
+        loss += np.log(getattr(self.rest.source, "excess", 1)).sum()
+        prices = len(self.graph.values) * math.log(self.n * d) + self.k * price_of_factor(
+            self.n, self.whole
+        )
+        return float(self.n * loss + prices)
+
+
+def price_of_factor(n: float, data: Dataset) -> float:
+    """Return what a factor's loadings cost: log n each, as in BIC.
+
+    Through the noise of counts, a tight group of variables looks like a factor, so they pay more.
+    """
+    return data.d * (math.log(n) + (data.depths is not None) * math.log(data.d) / 2)
+
+
+def from_components(data: Dataset, k: int, show: bool, n: float | None = None) -> Model:
+    values, W, SW = eigen(data, k)
+    # What is left along a component is taken to be as much as along an average other direction.
+    others = max(data.d - values.sum(), 1e-6 * data.d) / (data.d - len(values))
+    rest = _less(data, values / others, W, SW)
+    return _alternated(searched(data, rest, n or worth(rest), _NO_EDGES, True), k, show)
+
+
+def _alternated(model: Model, k: int, show: bool) -> Model:
+    """Admit only strong edges at first: weak ones would prop up loadings that are still wrong."""
+    for strict in (True, False):
+        for done in progress(
+            range(_ALTERNATIONS), _ALTERNATIONS, counted(k, "hidden factor"), show
+        ):
+            before, rest = model.graph, _less(model.whole, *model.eigen(k))
+            model = searched(model.whole, rest, model.n, (before.rows, before.cols), strict)
+            old, new = (pair_keys(x.rows, x.cols, x.d) for x in (before, model.graph))
+            if len(np.setxor1d(old, new)) <= 0.03 * len(new) and done >= 2 * strict:
+                break
+    return model
+
+
+def with_one_less(model: Model, show: bool) -> Model:
+    """Drop the factor that concerns the fewest variables, as a hub does, or else the weakest."""
+    assert isinstance(model.rest.source, LessFactors)
+    L, whole = _varimax(model.rest.source.loadings), model.whole
+    reach = np.sum(L**2, axis=0) ** 2 / np.maximum(np.sum(L**4, axis=0), 1e-300)
+    L = np.delete(L, np.argmin(reach), axis=1)
+    spread = np.sqrt(1 - np.sum(L**2, axis=1).clip(max=1 - 1e-9))
+    source = Given((whole.correlation - L @ L.T) / np.outer(spread, spread), whole.effective_n)
+    rest = replace(whole, source=source, scale=whole.scale * spread)
+    start = searched(whole, rest, model.n, (model.graph.rows, model.graph.cols), strict=True)
+    first = _alternated(start, model.k - 1, show)
+    return first if first.score <= model.score else _alternated(model, model.k - 1, show)
+
+
+def _varimax(L: Floats) -> Floats:
+    """Rotate the factors so that each has few large loadings (Kaiser 1958)."""
+    turned = L
+    for _ in range(50):
+        left, _, right = np.linalg.svd(L.T @ (turned**3 - turned * np.mean(turned**2, axis=0)))
+        turned = L @ left @ right
+    return turned
+
+
+def searched(whole: Dataset, rest: Dataset, n: float, edges: Edges, strict: bool = False) -> Model:
+    graph = Climber(rest, n, *edges)
+    graph.climb(strict * _STRONG * n + _EDGE_PRICE + max(math.log(n / 200), 0))
+    return Model(whole, rest, n, graph.estimate())
+
+
+def worth(data: Dataset, slow_factors: bool = False) -> float:
+    """Return the effective n, less what rows that are large in all columns at once cost.
+
+    With `slow_factors`, memory that a few components hold does not count, if much is left then.
+    """
+    U, S = data.source.influence(), data.correlation
+    if U is None:
+        return data.effective_n
+    if slow_factors and data.memory is not None:
+        fast = replace(data, memory=min(memory(without_leading(U)), data.memory))
+        data = fast if fast.effective_n > _MUCH else data
+    squares = U * U / np.maximum(np.mean(U * U, axis=0), 1e-300)
+    sizes, pairs = squares.sum(axis=1), data.d * (data.d - 1)
+    products = (sizes @ sizes - np.vdot(squares, squares)) / (len(U) * pairs)
+    return max(data.effective_n / max(products / (1 + 2 * (np.vdot(S, S) - data.d) / pairs), 1), 3)
+
+
+def eigen(
+    data: Dataset, count: int, K: Estimate | None = None, W: Floats | None = None
+) -> tuple[Floats, Floats, Floats]:
+    """Return `leading` for KS, starting from the vectors W if there are any."""
+    S = data.correlation
+    if data.d <= FEW:
+        return leading(S.__matmul__, np.eye(data.d), count, K and K.toarray())
+    matrix = None if K is None else K.to_sparse()
+    start = S[np.argsort(-np.einsum("ij,ij->i", S, S))[: count + 3]].T
+    start = start if matrix is None else matrix @ start
+    return leading(S.__matmul__, start if W is None else np.hstack([W, start]), count, matrix)
+
+
+def _less(data: Dataset, values: Floats, W: Floats, SW: Floats) -> Dataset:
+    """Shrink each score xW until its variance is what the graph alone would give it."""
+    source = LessFactors(data.source, W, SW, values.clip(1))
+    U = None if data.memory is None else source.influence()
+    in_time = None if U is None else memory(U)
+    return replace(data, source=source, scale=data.scale * source.spread, memory=in_time)
