@@ -109,7 +109,7 @@ def _alternated(model: Model, k: int, show: bool) -> Model:
 
 
 def with_one_less(model: Model, show: bool) -> Model:
-    """Drop the factor that concerns the fewest variables, as a hub does, or else the weakest."""
+    """Drop the weakest factor, or the one that concerns the fewest variables, as a hub does."""
     assert isinstance(model.rest.source, LessFactors)
     L, whole = _varimax(model.rest.source.loadings), model.whole
     reach = np.sum(L**2, axis=0) ** 2 / np.maximum(np.sum(L**4, axis=0), 1e-300)
@@ -118,8 +118,7 @@ def with_one_less(model: Model, show: bool) -> Model:
     source = Given((whole.correlation - L @ L.T) / np.outer(spread, spread), whole.effective_n)
     rest = replace(whole, source=source, scale=whole.scale * spread)
     start = searched(whole, rest, model.n, (model.graph.rows, model.graph.cols), strict=True)
-    first = _alternated(start, model.k - 1, show)
-    return first if first.score <= model.score else _alternated(model, model.k - 1, show)
+    return min((_alternated(x, model.k - 1, show) for x in (start, model)), key=lambda x: x.score)
 
 
 def _varimax(L: Floats) -> Floats:

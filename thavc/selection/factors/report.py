@@ -10,6 +10,8 @@ from thavc.data.dataset import Dataset
 from thavc.findings import Finding
 from thavc.wording import counted, listed, quoted
 
+_NEARLY_ALL = 0.95
+
 
 def loadings_of(data: Dataset) -> dict[str, Floats]:
     """Return each factor's correlations with the variables: the largest factor first, its sum
@@ -26,10 +28,14 @@ def reported(data: Dataset) -> Dataset:
     k = L.shape[1]
     names = tuple(data.names[j] for j in np.argsort(-np.sum(L**2, axis=1))[:5])
     verb, it = ("explains", "it") if k == 1 else ("explain", "them")
+    hub = ""
+    if np.sum(L**2, axis=1).max() > _NEARLY_ALL:
+        hub = f". Little is left of {quoted(names[0])}, which may be a hub that only looks like a "
+        hub += f"factor; compare factors={k - 1}"
     finding = Finding(
         "factors",
         f"{counted(k, 'hidden factor')} {verb} {np.sum(L**2) / data.d:.0%} of the variance, "
-        f"most of all in {listed(map(quoted, names))}",
+        f"most of all in {listed(map(quoted, names))}{hub}",
         "a common cause, such as a batch or the market, links columns that do not depend on each "
         "other",
         f"factors={k}",
