@@ -39,7 +39,7 @@ def main() -> None:
                 calls = partial(thavc.thav, X), checks, partial(thavc.auto, X, progress=False)
                 times.append([seconds(call) for call in calls])
             plain, checked, whole = np.sum(times, axis=0) / len(SEEDS)
-            figures = f"{1e3 * plain:.3g} | {checked / plain:.1%} | {whole / plain:.1f}"
+            figures = f"{1e3 * plain:,.1f} | {checked / plain:.1%} | {whole / plain:.1f}"
             print(f"| {case} | {n:,} × {d:,} | {figures} |", flush=True)
 
 

@@ -40,7 +40,9 @@ def in_r(trial: Trial, expression: str) -> np.ndarray:
             "write.table((as.matrix(G) != 0) * 1, 'G', row.names = FALSE, col.names = FALSE)"
         )
         command = ["Rscript", "-e", script]
-        subprocess.run(command, cwd=folder, check=True, capture_output=True, timeout=120)
+        ended = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=120)
+        if ended.returncode:
+            raise RuntimeError(ended.stderr[ended.stderr.find("Error") :][:120])
         return np.loadtxt(Path(folder, "G"))
 
 

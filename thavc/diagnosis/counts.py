@@ -14,15 +14,14 @@ from thavc.wording import named
 _TOTALS = np.array([1, 100, 1e4, 1e6])
 # A depth is estimated from the other columns, so a few counts are taken as ordinal.
 _FEWEST_TAXA = 10
+_GLANCE = 1000
 _LONGEST_RATING_SCALE = 10
 _RAREST, _FEWEST_SIGHTINGS = 0.05, 5
 
 
 def check(plan: Plan, part: str, table: Table) -> None:
     values = table.values
-    if not (np.fmin.reduce(values, axis=0) >= 0).sum() >= max(
-        0.8 * values.shape[1], FEWEST_COLUMNS
-    ):
+    if np.mean(np.any(values[:_GLANCE] < 0, axis=0)) > 0.2 or values.shape[1] < FEWEST_COLUMNS:
         return
     whole = count_columns(values)
     if whole.mean() >= 0.8 and _are_reads(values[:, whole]):

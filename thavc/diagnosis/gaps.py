@@ -14,11 +14,11 @@ _FEWEST_IN_COMMON = 10
 
 
 def check(plan: Plan) -> None:
-    table = plan.table
-    seen = ~np.isnan(table.values)[~table.design.incomplete]
+    table = plan.table.take(~plan.table.design.incomplete)
+    seen = ~np.isnan(table.values)
     share = 0.0 if seen.all() or not len(seen) else _least_share(seen)
     for part, own in table.parts().items():
-        values, names = own.values[~table.design.incomplete], np.array(own.names)
+        values, names = own.values, np.array(own.names)
         if not len(values):
             break
         thin = np.mean(~np.isnan(values), axis=0) < share if share else np.zeros(len(names), bool)
@@ -39,7 +39,7 @@ def check(plan: Plan) -> None:
             done="estimated the correlations from all the values that are there",
         )
         plan.treat(finding, "missing", "pairwise" if plan.uses("spearman", "kendall") else "em")
-    elif table.design.incomplete.any():
+    elif table is not plan.table:
         plan.chosen["missing"] = "drop"
 
 

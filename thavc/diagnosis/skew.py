@@ -17,7 +17,7 @@ EFFECT = "a few large values then make false edges, and hide true ones"
 _NORMAL_ENOUGH = 0.96
 _ALARM = 0.01
 _CLOSE = 0.5
-_MOST_COMPARED, _MOST_ROWS = 200, 4000
+_MOST_COMPARED, _MOST_ROWS = 200, 2000
 
 
 def check(plan: Plan, treated: Plan) -> bool:

@@ -10,16 +10,18 @@ from thavc.wording import listed, quoted
 
 # The chance that three rows tie. Above it, ties take about 2% or more from a correlation.
 _COARSE = 0.005
-_MOST_LEVELS = 12
+_MOST_LEVELS, _MOST_ROWS = 12, 2000
 
 
 def check(plan: Plan, part: str, table: Table) -> None:
-    ordered = np.sort(table.values, axis=0)
-    n, d = ordered.shape
-    suspects = np.flatnonzero(np.count_nonzero(ordered[1:] == ordered[:-1], axis=0) > 0.1 * n)
+    n, d = table.values.shape
+    ordered = np.sort(table.values[:: -(-n // _MOST_ROWS)], axis=0)
+    suspects = np.flatnonzero(
+        np.count_nonzero(ordered[1:] == ordered[:-1], axis=0) > 0.1 * len(ordered)
+    )
     kinds: dict[str, list[str]] = {"binary": [], "ordinal": [], "piled up at one value": []}
-    for j in suspects:
-        counts = np.unique(ordered[~np.isnan(ordered[:, j]), j], return_counts=True)[1] * 1.0
+    for j, column in zip(suspects, table.values[:, suspects].T, strict=True):
+        counts = np.unique(column[~np.isnan(column)], return_counts=True)[1] * 1.0
         if (
             len(counts) > 1
             and np.sum(counts * (counts - 1) * (counts - 2)) > _COARSE * counts.sum() ** 3

@@ -65,11 +65,8 @@ class Noise:
             products = E[i[part]] * E[j[part]]
             gaussian = 1 + 2 * products.mean(axis=1) ** 2
             fourth[part] = np.einsum("pt,pt->p", products, products) / E.shape[1] / gaussian
-        return (
-            ratio
-            * np.maximum(self._pooled + self._trust * (fourth - self._pooled), 1)
-            / self._pooled
-        )
+        shrunk = self._pooled + self._trust * (fourth - self._pooled)
+        return ratio * np.maximum(shrunk, 1) / self._pooled
 
 
 def _mean_product(columns: Floats) -> float:

@@ -65,17 +65,12 @@ class Model:
         d, edges = self.whole.d, (self.graph.rows, self.graph.cols)
         first, second = np.concatenate(edges), np.concatenate(edges[::-1])
         order = np.argsort(first)
-        starts, ends = (
-            np.searchsorted(first[order], np.arange(d + 1)).astype(np.int32),
-            second[order],
-        )
-        W = complete(np.ascontiguousarray(self.rest.correlation), starts, ends, 3e-3, 30)
+        starts = np.searchsorted(first[order], np.arange(d + 1)).astype(np.int32)
+        W = complete(np.ascontiguousarray(self.rest.correlation), starts, second[order], 3e-3, 30)
         loss = np.linalg.slogdet(W)[1] + 2 * np.log(self.rest.scale / self.whole.scale).sum()
         loss += np.log(getattr(self.rest.source, "excess", 1)).sum()
-        prices = len(self.graph.values) * math.log(self.n * d) + self.k * price_of_factor(
-            self.n, self.whole
-        )
-        return float(self.n * loss + prices)
+        loadings = self.k * price_of_factor(self.n, self.whole)
+        return float(self.n * loss + len(self.graph.values) * math.log(self.n * d) + loadings)
 
 
 def price_of_factor(n: float, data: Dataset) -> float:
