@@ -102,6 +102,21 @@ def test_few_samples_are_said_to_be_few(n, d, faults):
     assert np.isfinite(net.edges().iloc[:, 2:].to_numpy()).all()
 
 
+def test_a_total_beside_its_parts_is_pointed_out():
+    table = pd.DataFrame(case("band", 200, 8)[0]).assign(total=lambda x: x.sum(axis=1))
+    [finding] = thavc.diagnose(table)
+    assert finding.check == "redundant" and "total" in finding.columns
+
+
+@pytest.mark.parametrize("scale", [10, 1e3, 1e9])
+def test_one_row_of_any_size_does_no_harm(scale):
+    X, truth = case("band", 200, 20)
+    X[3] *= scale
+    net = thavc.auto(X)
+    assert [finding.rows for finding in net.findings] == [("4",)]
+    assert f1(truth, net) > 0.92
+
+
 def test_proportions_are_treated_like_their_counts():
     X, truth = case("band + counts", 600, 30)
     net = thavc.auto(100 * X / X.sum(axis=1, keepdims=True))

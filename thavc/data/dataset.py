@@ -215,7 +215,7 @@ def _from_any_samples(table: Table, how: Preparation, n_jobs: int | None) -> Dat
         Z, location, scale = standardise_any(values, ~gaps if gaps.any() else None, n_jobs)
         made = adjust(np.where(gaps, np.nan, Z), design, how.time, how.outliers)
         design, spent, findings = made.design, made.spent, findings + made.findings
-        explained = ~(np.nansum(made.values**2, axis=0) > 1e-18 * len(Z))
+        explained = ~(np.nansum(made.values**2, axis=0) > 1e-26 * len(Z))
         values = location + scale * np.where(explained, 0.0, made.values)
         if filters.varying in chain.steps:
             values, names = filters.varying(values, names)

@@ -1,6 +1,7 @@
 """Rows that are extreme in many columns at once."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -33,14 +34,19 @@ def row_sizes(Z: Floats) -> Floats:
     and components are measured with the large rows already weighted down.
     """
     seen = ~np.isnan(Z)
+    median: Any = np.median if seen.all() else np.nanmedian
+    centred = Z - median(Z, axis=0)
+    spread = median(np.abs(centred), axis=0)
+    centred = np.nan_to_num(centred / np.where(spread > 0, spread, 1.0))
     Z, counts, weights = np.where(seen, Z, 0.0), np.maximum(seen.sum(axis=1), 1), np.ones(len(Z))
-    for step in range(4):
-        centred = seen * (Z - weights**2 @ Z / np.maximum(weights**2 @ seen, 1e-300))
-        centred /= np.sqrt(np.maximum(weights**2 @ centred**2 / len(Z), 1e-300))
-        if step == 3:
+    for step in range(3):
+        if step:
+            centred = seen * (Z - weights**2 @ Z / np.maximum(weights**2 @ seen, 1e-300))
+            centred /= np.sqrt(np.maximum(weights**2 @ centred**2 / len(Z), 1e-300))
+        if step == 2:
             centred = seen * without_leading(centred, weights)
         sizes = np.sum(centred**2, axis=1) / counts
-        sizes /= max(np.median(sizes), sizes.mean() * 1e-9, 1e-300)
+        sizes /= np.median(sizes[sizes > 0]) if sizes.any() else 1
         weights = weights_for(sizes, Z.shape[1])
     return np.asarray(sizes)
 

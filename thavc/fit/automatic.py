@@ -8,7 +8,7 @@ from typing import Any
 from thavc.data.dataset import PREPARING, Dataset, prepare
 from thavc.data.design import names_columns
 from thavc.data.table import as_table
-from thavc.diagnosis import size
+from thavc.diagnosis import redundant, size
 from thavc.diagnosis.examine import examine
 from thavc.diagnosis.plan import spell
 from thavc.errors import collecting
@@ -68,7 +68,8 @@ def auto(X: Any, covariates: Any = None, subjects: Any = None, **options: Any) -
     net = fit_network(data, {**_DEFAULTS, "progress": True, **chosen})
     if "factor_1" not in net.node_columns and "factors" not in given:
         chosen.pop("factors", None)
-    findings += [x for x in net.findings if x.check not in ("outliers",) or "outliers" in given]
+    findings += [x for x in net.findings if x.check != "outliers" or "outliers" in given]
+    findings += redundant.check(net.estimate, net.names) if chosen.get("refine") else []
     findings += size.check(net.effective_n or net.n_samples, len(net.names))
     return replace(net, findings=Findings(findings), call=_call(chosen))
 

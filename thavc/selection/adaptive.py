@@ -16,7 +16,7 @@ from thavc.selection.noise import Noise
 from thavc.selection.pairs import Keys, pair_keys
 from thavc.selection.refine import Climber, bonuses, noise_inflation
 from thavc.selection.refine_prior import LEAST_MEAN_DEGREE
-from thavc.selection.two_groups import thresholds
+from thavc.selection.two_groups import null_spread, thresholds
 from thavc.solvers.path import Estimate
 
 _ROUNDS = 4
@@ -59,6 +59,8 @@ def _climb_at_fitted_prices(graph: Climber, noise: Noise, supported: Keys, suppo
     i, j = np.array(np.divmod(keys, d), dtype=np.int32)
     variance = noise.of(i, j)
     z /= np.sqrt(variance)[pair]
+    spread = null_spread(z, floor, pairs, degrees.sum() / 2)
+    z, variance = z / spread, variance * spread**2
     # Any lower, chance alone would give each variable an edge of either sign.
     positive, negative = np.maximum(thresholds(z, floor, pairs), -ndtri(1 / d))
 

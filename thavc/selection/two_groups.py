@@ -8,7 +8,7 @@ weak edges abound, and high where all are strong or there are none.
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 from thavc._kernels.mixture import mixture_weights
 from thavc.correlation.source import Floats
@@ -39,6 +39,17 @@ def thresholds(z: Floats, floor: float, pairs: int) -> tuple[float, float]:
     weights = mixture_weights(chances, counts, np.concatenate([[0], prices, prices]), _ROUNDS)
     positive, negative = (_level(max(weights[0], 1), w) for w in weights[1:].reshape(2, -1))
     return positive, negative
+
+
+def null_spread(z: Floats, floor: float, pairs: int, edges: float) -> float:
+    """Return the standard deviation of z among the pairs that are no edges; at least 1.
+
+    Weak common causes widen it, and would pass for a crowd of weak edges. So of the pairs beyond
+    ±`floor`, at most twice the present `edges` count as edges, and the others are the null's tail.
+    """
+    tail = np.count_nonzero(np.abs(z) > floor) / 2 - 2 * edges
+    share = (tail - 3 * max(tail, 0) ** 0.5) / pairs
+    return max(floor / -float(ndtri(min(share, 0.9) / 2)), 1.0) if share > 0 else 1.0
 
 
 @lru_cache(maxsize=16)
