@@ -10,8 +10,7 @@ import numpy as np
 from thavc.correlation.entrywise import Entrywise
 from thavc.correlation.source import Floats, Mask, Source
 
-_ROUNDS = 20
-_SETTLED = 1e-3
+_SETTLED = 2e-4
 _ENTRIES_AT_ONCE = 2**22
 
 
@@ -35,7 +34,8 @@ def expected_correlation(Z: Floats, observed: Mask) -> tuple[Floats, Floats]:
     Z = Z.copy()
     S = Z.T @ Z / (n - 1)
     np.fill_diagonal(S, 1.0)
-    for _ in range(_ROUNDS):
+    # A round costs d³, and many columns predict a gap well enough to need few rounds.
+    for _ in range(min(max(3000 // d, 12), 200)):
         # A ridge keeps the predictions from fitting noise when the columns are many.
         ridge = max(np.median(np.linalg.eigvalsh(S)[-min(n - 1, d) :]), 1e-6) * min(d / n, 1)
         K, doubt = np.linalg.inv(S + ridge * np.eye(d)), np.zeros(d * d)

@@ -4,6 +4,8 @@ import numpy as np
 
 from thavc.correlation.source import Floats, Mask, Source
 
+_STRIP = 64
+
 
 class LessFactors(Source):
     """The correlations of x once the variance of each score xW is cut to 1/`excess` of itself.
@@ -24,10 +26,16 @@ class LessFactors(Source):
         self.spread = np.sqrt(np.maximum(1 - 2 * np.sum(self._H * self.C, axis=1), 1e-12))
 
     def _form(self) -> Floats:
-        S = self._H @ self.C.T
-        S += S.T
-        np.subtract(self.whole.matrix(), S, out=S)
-        S /= np.outer(self.spread, self.spread)
+        left, right = (
+            np.hstack(x) / self.spread[:, None] for x in ([self._H, self.C], [self.C, self._H])
+        )
+        whole, S = self.whole.matrix(), np.empty((self.d, self.d))
+        for start in range(0, self.d, _STRIP):
+            rows = slice(start, start + _STRIP)
+            S[rows, start:] = whole[rows, start:] / np.outer(self.spread[rows], self.spread[start:])
+            S[rows, start:] -= left[rows] @ right[start:].T
+            S[rows, rows] = (S[rows, rows] + S[rows, rows].T) / 2
+            S[start + _STRIP :, rows] = S[rows, start + _STRIP :].T
         np.fill_diagonal(S, 1.0)
         return S
 

@@ -11,6 +11,7 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg import lapack
 
 from thavc._kernels.completion import complete
 from thavc.correlation.leading import leading, without_leading
@@ -67,7 +68,10 @@ class Model:
         order = np.argsort(first)
         starts = np.searchsorted(first[order], np.arange(d + 1)).astype(np.int32)
         W = complete(np.ascontiguousarray(self.rest.correlation), starts, second[order], 3e-3, 30)
-        loss = np.linalg.slogdet(W)[1] + 2 * np.log(self.rest.scale / self.whole.scale).sum()
+        root, failed = lapack.dpotrf(W.T, overwrite_a=True, clean=False)
+        if failed:
+            return math.inf
+        loss = 2 * np.log(root.diagonal() * self.rest.scale / self.whole.scale).sum()
         loss += np.log(getattr(self.rest.source, "excess", 1)).sum()
         loadings = self.k * price_of_factor(self.n, self.whole)
         return float(self.n * loss + len(self.graph.values) * math.log(self.n * d) + loadings)
