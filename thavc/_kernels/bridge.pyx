@@ -1,6 +1,6 @@
 """From the correlation of two scores to that of the normal variables behind them.
 
-If standard normals with correlation ρ give the standardised scores f(x) and g(y), those correlate by
+If standard normals that correlate by ρ give the standardised scores f(x) and g(y), those do so by
 Σ_k a[k] b[k] ρ^k, k = 1, 2, …, where a and b are the coefficients of f and g in normalised Hermite
 polynomials (Mehler's formula). That rises with ρ when f and g rise, so it has an inverse.
 """

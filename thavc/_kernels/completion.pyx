@@ -20,7 +20,7 @@ cdef double LEAST_UNEXPLAINED = 1e-6
 cdef double update(
     const double[:, ::1] S, double[:, ::1] W, int j, const int* near, int k, double* work
 ) noexcept nogil:
-    """Set row and column j from its k neighbours, keep W definite, and return the largest change."""
+    """Set row and column j from its k neighbours, keep W definite, and return the change."""
     cdef int a, b, failed = 0, one = 1, d = <int> S.shape[0]
     cdef double* row = work
     cdef double* beta = work + d
@@ -49,7 +49,7 @@ cdef double update(
 def complete(
     const double[:, ::1] S, const int[::1] starts, const int[::1] near, double tol, int sweeps
 ):
-    """Return W for the correlations S. Variable j has the neighbours near[starts[j]:starts[j+1]]."""
+    """Return W for the correlations S. Variable j is linked to near[starts[j]:starts[j+1]]."""
     cdef int j, k, most = np.diff(starts).max(), d = <int> S.shape[0]
     cdef double[:, ::1] W = np.array(S)
     cdef double[::1] work = np.empty(d + most * (most + 1))

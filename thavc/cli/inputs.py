@@ -9,6 +9,7 @@ import pandas as pd
 from thavc.cli import options
 from thavc.data.design import ids, matched, row_names
 from thavc.data.tables import join
+from thavc.files.columns import Column
 from thavc.files.read import read_table
 from thavc.network.annotation_files import read_annotations, with_numbers
 from thavc.wording import listed, named, quoted
@@ -30,6 +31,8 @@ def read_inputs(data: str, values: dict[str, Any]) -> Inputs:
     settings |= {name: None for name in ("time", "outliers") if settings.get(name) == "none"}
     if settings.pop("adaptive", False):
         settings["refine"] = "adaptive"
+    if values["all_pairs"]:
+        settings["inference"] = True
     if "truth" in settings:
         truth = read_table(settings["truth"])
         settings["truth"] = truth.to_numpy() if truth.columns[0] == "V1" else truth
@@ -105,4 +108,8 @@ def _read_labels(path: str, table: pd.DataFrame, wanted: list[str]) -> pd.DataFr
         others = listed(map(quoted, found))
         raise ValueError(f'"{path}" has no {named("column", absent)}; it has {others}')
     found = found[list(dict.fromkeys(wanted))] if wanted else found
-    return matched(found, table, f'the rows of "{path}"').apply(with_numbers).set_axis(table.index)
+    found = matched(found, table, f'the rows of "{path}"').apply(with_numbers)
+    for title, cells in found.select_dtypes(exclude=["number", "bool"]).items():
+        text = Column(str(title), 0, None, [str(cell) for cell in cells.fillna("")])
+        found[title] = text.as_covariate([f'"{path}", at {quoted(x)}' for x in samples], ".")
+    return (found if wanted else found.dropna(axis=1, how="all")).set_axis(table.index)

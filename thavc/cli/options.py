@@ -33,7 +33,9 @@ WRITING = [
             ".graphml or .gexf; - is standard output. Can be repeated.", multiple=True),
     _option("--adjacency", "FILE", "The 0/1 adjacency matrix, as a table."),
     _option("--partial-correlations", "FILE", "The matrix of the edges' weights, as a table."),
-    _option("--nodes", "FILE", "A row for each variable, with its loadings on any hidden factors."),
+    _option("--nodes", "FILE", "A row for each variable, with how central it is, and any loadings. "
+            "Bridges are between the groups of --color-by, if that is given."),
+    _option("--all-pairs", "FILE", "The test of every pair, edge or not."),
     _option("--plot", "FILE", "A picture of the network: .png, .pdf or .svg."),
     _option("--report", "FILE", "An offline .html page with pictures and the edge table."),
     _option("--save", "FILE", "The whole result, as in net.thavc, to use again as DATA."),
@@ -98,6 +100,8 @@ FITTING = [
     _flag("--adaptive", "Refine with a price for each edge that follows the data."),
     _option("--stability", "B", "Refit on B random halves of the samples, and give each edge the "
             "share of them that select it.", int),
+    _flag("--inference", "Give each edge a p-value, a q-value and an interval; auto always does."),
+    _option("--fdr", "Q", "Keep the pairs that pass at this false discovery rate.", float),
     _option("--seed", "N", "Fixes subsamples and folds (default 0).", int),
     _option("--grid", "LIST", "The penalties, as in 0.5,0.3,0.1.", _penalties),
     _option("--tol", "NUMBER", "The largest KKT residual of the result (default 1e-4).", float),

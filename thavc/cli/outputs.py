@@ -8,7 +8,7 @@ from typing import Any
 
 from thavc.files.outputs import STDOUT, check_output, check_outputs
 from thavc.network.annotations import align_annotations
-from thavc.network.export import EXPORT_ENDINGS, TABLE_ENDINGS, export_nodes
+from thavc.network.export import EXPORT_ENDINGS, TABLE_ENDINGS, export_table
 from thavc.network.result import Network
 from thavc.network.saving import check_save_path
 
@@ -21,6 +21,7 @@ class Outputs:
     adjacency: str | None = None
     partial_correlations: str | None = None
     nodes: str | None = None
+    all_pairs: str | None = None
     plot: str | None = None
     report: str | None = None
     save: str | None = None
@@ -40,6 +41,7 @@ class Outputs:
             *self.output,
             *self._matrices.values(),
             self.nodes,
+            self.all_pairs,
             self.plot,
             self.report,
         ]
@@ -54,9 +56,9 @@ class Outputs:
         check_outputs(self.paths, [*inputs, self.annotations])
         for path in self.output:
             check_output(path, endings=EXPORT_ENDINGS)
-        if self.nodes == STDOUT:
-            raise ValueError("--nodes needs a file")
-        for path in (*self._matrices.values(), *filter(None, [self.nodes])):
+        if STDOUT in (self.nodes, self.all_pairs):
+            raise ValueError("--nodes and --all-pairs need a file")
+        for path in (*self._matrices.values(), *filter(None, [self.nodes, self.all_pairs])):
             check_output(path, endings=TABLE_ENDINGS)
         if self.plot is not None:
             from thavc.plot.figures import PICTURE_ENDINGS
@@ -78,6 +80,8 @@ class Outputs:
 
     def write(self, net: Network, annotations: Any) -> None:
         """Write the files first, so that a pipe that closes early costs none of them."""
+        if self.all_pairs is not None:
+            export_table(net.pairs(), self.all_pairs, n_names=2)
         if self.save is not None:
             net.save(self.save)
         edges = self.output or ([STDOUT] if self.paths == [STDOUT] and not self._matrices else [])
@@ -86,7 +90,8 @@ class Outputs:
             if path != STDOUT:
                 net.export(path, matrix=matrix, annotations=annotations)
         if self.nodes is not None:
-            export_nodes(net, self.nodes)
+            groups = None if self.color_by is None else annotations[self.color_by]
+            export_table(net.nodes(groups), self.nodes, n_names=1)
         self._draw(net, annotations)
         for path, matrix in tables:
             if path == STDOUT:

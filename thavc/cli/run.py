@@ -48,6 +48,7 @@ def run(data: str, values: dict[str, Any], automatic: bool) -> None:
     quiet = values["quiet"]
     from thavc.cli.inputs import read_inputs
     from thavc.cli.outputs import Outputs
+    from thavc.network.summary import evidence
 
     outputs = Outputs(**options.given(values, options.WRITING))
     # The shell may have redirected a file to standard input.
@@ -69,6 +70,7 @@ def run(data: str, values: dict[str, Any], automatic: bool) -> None:
         ):
             narrator.say(f"used {_size(net.n_samples, len(net.names))}")
     narrator.say(*(_wrapped(str(finding)) for finding in net.findings), _describe_network(net))
+    narrator.say(*(f"{heading.lower()}: {text}" for heading, text in evidence(net)))
     if automatic and net.call and not _is_saved_network(data):
         narrator.say(f"the same graph: {explicit_command(data, values, net)}")
     outputs.write(net, annotations)
@@ -132,6 +134,7 @@ def _describe_table(path: str, table: "pd.DataFrame", n_samples: int | None) -> 
 def _describe_network(net: "Network") -> str:
     threshold = f", threshold {net.threshold:.4g}" if net.threshold else ""
     refined = ", then refined" if net.settings.get("refine") else ""
+    refined += ", then tested" if net.settings.get("fdr") else ""
     return (
         f"found {counted(net.n_edges, 'edge')} at r = {net.r:.4g}{threshold}{refined} "
         f"(stop: {net.stop})"

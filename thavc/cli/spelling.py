@@ -23,7 +23,7 @@ def explicit_command(data: str, values: dict[str, Any], net: "Network") -> str:
     words = ["thavc", "fit", data]
     for option in options.OF_A_FIT:
         value = values[str(option.name)]
-        if option.name in (*_CHOSEN, "adaptive") or value in (None, ()):
+        if option.name in (*_CHOSEN, "adaptive", "inference") or value in (None, ()):
             continue
         if isinstance(value, bool):
             words.append((option.opts if value else option.secondary_opts)[0])
@@ -37,4 +37,5 @@ def explicit_command(data: str, values: dict[str, Any], net: "Network") -> str:
     for name in _CHOSEN[2:]:
         if f"{name}=" in str(net.call) and (value := net.settings.get(name)):
             words += f"--{name}", str(value)
-    return shlex.join(words + ["--adaptive"] * (net.settings["refine"] == "adaptive"))
+    words += ["--adaptive"] * (net.settings["refine"] == "adaptive")
+    return shlex.join(words + ["--inference"] * ("inference" in net.settings))

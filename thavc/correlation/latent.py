@@ -40,7 +40,7 @@ class Latent(Entrywise):
         self._filled = Filled(Z, observed) if em and observed is not None else None
         self.fills_gaps = em
 
-    def unrepaired(self) -> Floats:
+    def unrepaired(self, weight: float = 1.0) -> Floats:
         """Return the estimates pair by pair, which need not add up to a correlation matrix."""
         if self._filled is not None:
             plain = self._filled.matrix()
@@ -50,10 +50,10 @@ class Latent(Entrywise):
             plain = pairwise_correlation(np.where(self.observed, self.Z, np.nan))
         latent = plain.copy()
         to_latent(latent, self.series)
-        return plain + self.weight * (latent - plain)
+        return plain + weight * (latent - plain)
 
     def _form(self) -> Floats:
-        return repair(self.unrepaired())
+        return repair(self.unrepaired(self.weight))
 
     def influence(self) -> Floats:
         Z = self._with_gaps(self.Z) if self._filled is None else self._filled.influence()

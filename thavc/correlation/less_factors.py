@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from thavc.correlation.pearson import Pearson
 from thavc.correlation.source import Floats, Mask, Source
 
 _STRIP = 64
@@ -38,6 +39,9 @@ class LessFactors(Source):
             S[start + _STRIP :, rows] = S[rows, start + _STRIP :].T
         np.fill_diagonal(S, 1.0)
         return S
+
+    def unformed(self) -> Source:
+        return Pearson(np.asarray(self.influence())) if isinstance(self.whole, Pearson) else self
 
     def influence(self) -> Floats | None:
         U = self.whole.influence()

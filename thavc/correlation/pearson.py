@@ -26,6 +26,9 @@ class Pearson(Source):
     def like(self, Z: Floats, observed: Mask | None, n_jobs: int | None) -> Source:
         return Pearson(Z, n_jobs)
 
+    def unformed(self) -> Source:
+        return Pearson(self.Z, self.n_jobs)
+
     def influence(self) -> Floats:
         return self.Z
 

@@ -41,6 +41,10 @@ class Source(ABC):
         noisy as their correlation. It is None if the samples are not known."""
         return None
 
+    def unformed(self) -> "Source":
+        """Return the same source, without its matrix if that is cheap to form again."""
+        return self
+
     def matrix(self) -> Floats:
         if self._formed is None:
             self._formed = self._form()

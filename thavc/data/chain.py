@@ -46,6 +46,12 @@ class Chain:
         found = [step.depth for step in self.steps if isinstance(step, counts.Abundances)]
         return np.array([[x.get(name, 0.0) for x in found] for name in names]) if found else None
 
+    def noise(self, names: Names) -> Floats | None:
+        """Once applied, return the variance of each column that is due to counting."""
+        last = [step for step in self.steps if isinstance(step, counts.Abundances)]
+        found = {name: value for step in last for name, value in step.noise.items()}
+        return np.array([found.get(name, 0.0) for name in names]) if found else None
+
     def filtered(self, values: Floats, names: Names) -> tuple[Floats, Names]:
         """Drop the largely missing columns, which must be gone before any row is dropped."""
         for step in filter(_looks_at_gaps, self.steps):

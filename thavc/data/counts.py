@@ -36,10 +36,11 @@ class Abundances:
     """The transform: counts are modelled, and other columns get normal scores.
 
     An empty row becomes NaN. Afterwards `depth` holds, for each column of counts, how many standard
-    deviations it moves with an error of 1 in the log depth.
+    deviations it moves with an error of 1 in the log depth, and `noise` the variance that is due to counting.
     """
 
     depth: dict[str, float]
+    noise: dict[str, float]
 
     def __call__(self, values: Floats, names: tuple[str, ...]) -> tuple[Floats, tuple[str, ...]]:
         check_not_constant(values, names)
@@ -56,6 +57,9 @@ class Abundances:
         result = np.full(values.shape, np.nan)
         x, shares = log_abundances(values[np.ix_(filled, counted)])
         result[np.ix_(filled, counted)] = x
+        self.noise = dict(
+            zip(compress(names, counted), (1 - shares) * np.nanvar(x, axis=0), strict=True)
+        )
         self.depth = dict(zip(compress(names, counted), shares / np.nanstd(x, axis=0), strict=True))
         result[np.ix_(filled, ~counted)] = latent_scores(values[np.ix_(filled, ~counted)])
         return result, names

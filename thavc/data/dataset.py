@@ -83,7 +83,8 @@ class Dataset:
     Adjustments have used `spent` degrees of freedom, and `findings` tells of them. If the rows are
     in time, `memory` of them are worth one sample. `labels` names the rows, and
     `known` the pairs that are decided beforehand. For counts, each column of `depths` is the
-    direction in which an error in one table's sequencing depth moves a sample.
+    direction in which an error in one table's sequencing depth moves a sample, and `noise` is
+    the variance due to counting, in the units of `scale`.
     """
 
     names: Names
@@ -99,6 +100,7 @@ class Dataset:
     labels: NDArray[Any] | None = None
     known: Known | None = None
     depths: Floats | None = None
+    noise: Floats | None = None
 
     @property
     def d(self) -> int:
@@ -234,7 +236,7 @@ def _from_any_samples(table: Table, how: Preparation, n_jobs: int | None) -> Dat
         correlate = lambda Z, observed, _: Filled(Z, observed)  # noqa: E731
     data = _describe(values, names, correlate, n_jobs)
     in_time = None if how.time is None or data.samples is None else memory(data.samples)
-    data = replace(data, depths=chain.depths(names))
+    data = replace(data, depths=chain.depths(names), noise=chain.noise(names))
     return replace(data, spent=spent, memory=in_time, findings=findings, labels=design.labels)
 
 

@@ -33,7 +33,9 @@ class Known:
 
 def known_edges(names: Sequence[str], required: Any, forbidden: Any) -> Known | None:
     """Check two lists of pairs of names, or tables whose first two columns hold such pairs."""
-    wanted, banned = _keys(names, required, "required"), _keys(names, forbidden, "forbidden")
+    wanted, banned = (
+        np.unique(keys_of(names, *x)) for x in ((required, "required"), (forbidden, "forbidden"))
+    )
     if len(both := np.intersect1d(wanted, banned)):
         first, second = pairs_of(both, names)[0]
         raise ValueError(f"{quoted(first)} – {quoted(second)} is both required and forbidden")
@@ -44,7 +46,7 @@ def pairs_of(keys: Keys, names: Sequence[str]) -> tuple[tuple[str, str], ...]:
     return tuple((names[key // len(names)], names[key % len(names)]) for key in keys.tolist())
 
 
-def _keys(names: Sequence[str], pairs: Any, option: str) -> Keys:
+def keys_of(names: Sequence[str], pairs: Any, option: str) -> Keys:
     if pairs is None:
         return np.empty(0, dtype=np.int64)
     place, keys = {name: k for k, name in enumerate(names)}, []
@@ -62,4 +64,4 @@ def _keys(names: Sequence[str], pairs: Any, option: str) -> Keys:
         if i == j:
             raise ValueError(f"{option} joins {quoted(names[i])} to itself")
         keys.append(i * len(names) + j)
-    return np.unique(np.array(keys, dtype=np.int64))
+    return np.array(keys, dtype=np.int64)

@@ -19,16 +19,16 @@ _SKEW, _SKEWED_SHARE = 2.0, 0.1
 _OR_AUTO = ", or let thavc.auto choose"
 
 
-def warn_of_faults(data: Dataset, how: Preparation) -> None:
-    """Issue a `DataWarning` for rows in time, outlying rows and strong skew that `how` leaves."""
+def warn_of_faults(data: Dataset, how: Preparation) -> bool:
+    """Warn of rows in time, outlying rows and strong skew that `how` leaves, and say if it did."""
     if data.samples is None:
-        return
+        return False
     Z, n = np.ascontiguousarray(data.samples), min(data.n, _ROWS)
     level = max(_SKEW, 6 * math.sqrt(6 / n))
     largest, lag, skewed = glance(Z, _ROWS, level)
     S = data.correlation
     overlap = math.sqrt(np.vdot(S, S)) / data.d
-    if how.time is None and lag > max(_MEMORY, 3.3 * overlap / math.sqrt(n)):
+    if in_time := how.time is None and lag > max(_MEMORY, 3.3 * overlap / math.sqrt(n)):
         warn(
             f"the rows seem to be in time or sorted: each correlates with the next by {lag:.2f}, "
             f'so chance passes for edges; pass time="effective-n" (--time effective-n){_OR_AUTO}',
@@ -36,12 +36,14 @@ def warn_of_faults(data: Dataset, how: Preparation) -> None:
         )
     bound, many = largest_ordinary(data.n, overlap), skewed >= _SKEWED_SHARE * data.d
     if data.source.kind == "pearson" and (many or largest > bound) and data.depths is None:
-        _warn_of_extremes(data, Z, np.einsum("ij,ij->i", Z, Z) > bound * data.d, level, how)
+        large = np.einsum("ij,ij->i", Z, Z) > bound * data.d
+        return _warn_of_extremes(data, Z, large, level, how) or in_time
+    return in_time
 
 
 def _warn_of_extremes(
     data: Dataset, Z: Floats, large: np.ndarray, level: float, how: Preparation
-) -> None:
+) -> bool:
     """One outlying row makes columns look skewed, and skew makes rows look outlying."""
     rest = Z[~large][:_ROWS]
     rest = rest - rest.mean(axis=0)
@@ -61,3 +63,6 @@ def _warn_of_extremes(
             f'edges; pass outliers="downweight" (--outliers downweight){_OR_AUTO}',
             DataWarning,
         )
+    else:
+        return False
+    return True

@@ -47,7 +47,8 @@ def auto(X: Any, covariates: Any = None, subjects: Any = None, **options: Any) -
     Returns
     -------
     Network
-        Its `findings` say what was seen and done, and its `call` gives the same graph.
+        Its `findings` say what was seen and done, and its `call` gives the same graph. Its edges
+        have p-values and intervals; with ``fdr=0.05`` they are the pairs that pass at that rate.
 
     Examples
     --------
@@ -57,19 +58,23 @@ def auto(X: Any, covariates: Any = None, subjects: Any = None, **options: Any) -
     >>> [finding.check for finding in net.findings]
     ['skew']
     >>> print(net.call)
-    thavc.thav(X, transform="npn", refine="adaptive")
+    thavc.thav(X, transform="npn", refine="adaptive", inference=True)
     """
     if unknown := options.keys() - _DEFAULTS.keys():
         raise TypeError(f"auto() got an unexpected keyword argument {min(unknown)!r}")
     given = {"covariates": covariates, "subjects": subjects, **options}
     data, chosen, findings = _examined(X, given)
     if find_method(given.get("method", "glasso")).gaussian:
-        chosen = {"factors": "auto", "refine": "adaptive", **chosen}
+        chosen = {"factors": "auto", "refine": "adaptive", "inference": True, **chosen}
     net = fit_network(data, {**_DEFAULTS, "progress": True, **chosen})
     if "factor_1" not in net.node_columns and "factors" not in given:
         chosen.pop("factors", None)
     findings += [x for x in net.findings if x.check != "outliers" or "outliers" in given]
-    findings += redundant.check(net.estimate, net.names) if chosen.get("refine") else []
+    findings += (
+        redundant.check(net.estimate, net.names)
+        if chosen.get("refine") or chosen.get("fdr")
+        else []
+    )
     findings += size.check(net.effective_n or net.n_samples, len(net.names))
     return replace(net, findings=Findings(findings), call=_call(chosen))
 

@@ -34,6 +34,8 @@ def thav(
     factors: int | str = 0,
     required: Any = None,
     forbidden: Any = None,
+    inference: bool = False,
+    fdr: float | None = None,
 ) -> Network:
     """Return the network of direct dependencies between the columns of `X`.
 
@@ -82,7 +84,8 @@ def thav(
         "adaptive" learns the price of an edge, and the noise of each pair, from the data.
     stability : int, default 0
         Repeat the whole fit on this many random halves of the samples, and report for each edge
-        the share of them that select it. The share ranks edges; it is not a p-value.
+        the share of them that select it. The share ranks edges; it is not a p-value. The measures
+        of `Network.nodes` get intervals, and `Network.ranking_stability` is filled.
     seed : int, default 0
         Fixes the random halves. Nothing else in this function is random.
     progress : bool, default False
@@ -102,6 +105,11 @@ def thav(
         The number of hidden factors to take out. `Network.nodes` has their loadings.
     required, forbidden : sequence of pairs of names, optional
         Pairs that must, and that must not, be edges.
+    inference : bool, default False
+        Give each edge a p-value, a q-value over all pairs, and a 95% interval for its unshrunk
+        partial correlation. `Network.pairs` then tests any other pair.
+    fdr : float, optional
+        Return the graph of the pairs whose q-value is at most this. It implies `inference`.
 
     Returns
     -------
@@ -180,6 +188,8 @@ def select(
     factors: int | str = 0,
     required: Any = None,
     forbidden: Any = None,
+    inference: bool = False,
+    fdr: float | None = None,
 ) -> Network:
     """Return the network that `rule` selects from the path of `method`.
 
@@ -202,7 +212,7 @@ def select(
         - "fixed": the penalty `r`.
     method, scaling, transform, n_jobs, missing, n_samples, refine, stability, progress
         As in `thav`.
-    covariates, subjects, time, outliers, factors, required, forbidden
+    covariates, subjects, time, outliers, factors, required, forbidden, inference, fdr
         As in `thav`.
     grid : sequence of float, optional
         The penalties. "av" and "bregman" default to the grid of `thav`. "stars", "ebic", "cv" and

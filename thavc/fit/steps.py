@@ -1,11 +1,16 @@
 """The steps of one fit, in order."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from thavc.data.dataset import PREPARING, Dataset, Preparation, prepare
 from thavc.diagnosis.alarms import warn_of_faults
 from thavc.errors import check_count
+from thavc.evidence.caveats import caveats
+from thavc.evidence.graphs import Testing, fit_and_test
+from thavc.evidence.pair_tests import PairTests
+from thavc.evidence.stability import half_size, stability_of
 from thavc.findings import Findings
 from thavc.network.result import Network
 from thavc.resources import thread_count
@@ -13,7 +18,6 @@ from thavc.selection.factors.report import loadings_of
 from thavc.selection.recipe import make_recipe
 from thavc.selection.resampling import Workers, require_samples
 from thavc.selection.rules import RULES
-from thavc.selection.stability import half_size, selection_frequencies
 
 _OF_RULES = [name for rule in RULES.values() for name in rule.defaults]
 
@@ -32,36 +36,65 @@ def fit_network(X: Any, given: Mapping[str, Any]) -> Network:
     workers = Workers(given["n_jobs"], given["progress"])
     if workers.n_jobs is not None:
         thread_count(workers.n_jobs)
+    testing = Testing(given["inference"], given["fdr"])
     how = Preparation(*(given[name] for name in PREPARING))
 
     whole = X if isinstance(X, Dataset) else prepare(X, how, workers.n_jobs)
     if stability:
         require_samples(whole, "stability", half_size(whole.n))
-    if whole is not X and recipe.scaling == "partial" and recipe.method.gaussian:
-        warn_of_faults(whole, how)
-    data, choice = recipe.apply(whole, workers)
-    estimate, shares, columns = choice.estimate, None, {}
-    if stability:
-        shares = selection_frequencies(recipe, whole, estimate, stability, workers)
-    if data.known is not None and len(data.known.required):
-        columns["required"] = data.known.requires(estimate.rows, estimate.cols).astype(float)
-
-    return Network(
+    untreated = False
+    if (
+        whole is not X
+        and recipe.method.gaussian
+        and (recipe.scaling == "partial" or testing.settings())
+    ):
+        untreated = warn_of_faults(whole, how)
+    data, choice, tests = fit_and_test(recipe, testing, whole, workers)
+    estimate = choice.estimate
+    net = Network(
         names=data.names,
         n_samples=data.n,
         r=choice.r,
         threshold=choice.threshold,
         stop=choice.stop,
         converged=choice.converged,
-        settings={**recipe.settings(), **how.settings(data), "stability": stability},
+        settings={
+            **recipe.settings(),
+            **how.settings(data),
+            "stability": stability,
+            **testing.settings(),
+        },
         trace=choice.trace,
         estimate=estimate,
         correlations=data.source.entries(estimate.rows, estimate.cols),
         location=data.location,
         scale=data.scale,
-        stability=shares,
         effective_n=data.effective_n,
-        edge_columns=columns,
         node_columns=loadings_of(data),
         findings=Findings(data.findings),
+    )
+    if tests is not None:
+        net = _with_tests(net, data, tests, untreated)
+    if data.known is not None and len(data.known.required):
+        required = data.known.requires(estimate.rows, estimate.cols).astype(float)
+        net = replace(net, edge_columns={**net.edge_columns, "required": required})
+    if not stability:
+        return net
+    found = stability_of((data, choice), recipe, testing, whole, stability, workers)
+    columns = {**net.node_columns, **found.intervals}
+    return replace(
+        net, stability=found.shares, node_columns=columns, ranking_stability=found.rankings
+    )
+
+
+def _with_tests(net: Network, data: Dataset, tests: PairTests, untreated: bool) -> Network:
+    _, columns = tests.columns(net.estimate.rows, net.estimate.cols)
+    findings = Findings(
+        [*net.findings, *caveats(data, tests, columns["ci_low"][net._kept], untreated)]
+    )
+    # The tests know the noise better, but their own estimate of it varies by a few percent.
+    worth = round(tests.n / tests.spread**2)
+    effective_n = max(worth, 1) if worth < 0.9 * data.effective_n else data.effective_n
+    return replace(
+        net, edge_columns=columns, findings=findings, effective_n=effective_n, _tests=tests.kept()
     )

@@ -45,6 +45,15 @@ def node_groups(annotations: Any, names: Sequence[str], color_by: str | None) ->
     return table.iloc[:, 0] if table.shape[1] == 1 else None
 
 
+def group_codes(groups: Any, names: Sequence[str]) -> np.ndarray:
+    """Number each variable's group. A variable without one is a group of its own."""
+    column = node_groups(groups, names, None)
+    if column is None:
+        raise ValueError("groups must be one column: a mapping from names, or a value for each")
+    codes = pd.factorize(column)[0]
+    return np.where(codes < 0, -1 - np.arange(len(codes)), codes)
+
+
 def annotation_records(annotations: Any, names: Sequence[str]) -> list[dict[str, Any]]:
     """Return each node's annotations as plain numbers and text, without the missing ones."""
     records: list[dict[str, Any]] = [{} for _ in names]

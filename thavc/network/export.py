@@ -33,15 +33,13 @@ def export(
         with atomic_write(path, "wb") as handle:
             write_graph(graph, handle, ending_of(path))
     else:
-        edges = net.edges()
-        rows = edges.itertuples(index=False, name=None)
-        write_table(Table(list(edges.columns), rows, len(edges), n_names=2), path)
+        export_table(net.edges(), path, n_names=2)
 
 
-def export_nodes(net: Record, path: FilePath) -> None:
-    nodes = net.nodes()
-    rows = nodes.itertuples(index=False, name=None)
-    write_table(Table(list(nodes.columns), rows, len(nodes), n_names=1), path)
+def export_table(table: Any, path: FilePath, n_names: int) -> None:
+    """Write a DataFrame whose first `n_names` columns are text."""
+    rows = table.itertuples(index=False, name=None)
+    write_table(Table(list(table.columns), rows, len(table), n_names=n_names), path)
 
 
 def _matrix_table(net: Record, kind: str) -> Table:

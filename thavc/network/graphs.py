@@ -19,8 +19,8 @@ def to_networkx(net: Record, annotations: Any = None) -> "nx.Graph":
     from thavc.network.annotations import annotation_records
 
     graph = nx.Graph(**_graph_attributes(net))
-    graph.add_nodes_from(zip(net.names, annotation_records(annotations, net.names), strict=True))
     graph.add_nodes_from(zip(net.names, facts_of_nodes(net), strict=True))
+    graph.add_nodes_from(zip(net.names, annotation_records(annotations, net.names), strict=True))
     for edge in net.edges().to_dict("records"):
         ends, value = (edge.pop("source"), edge.pop("target")), edge["partial_correlation"]
         # Layouts and shortest paths break on a negative weight, so the sign stands apart.
@@ -56,6 +56,7 @@ def _graph_attributes(net: Record) -> dict[str, Any]:
     }
     found = {"n_samples": int(net.n_samples), "r": float(net.r), "threshold": float(net.threshold)}
     plain = {key: value for key, value in settings.items() if isinstance(value, str | int | float)}
+    found |= {f"ranking_stability_{name}": x for name, x in net.ranking_stability.items()}
     return {**plain, **found, "stop": net.stop, "converged": bool(net.converged)}
 
 

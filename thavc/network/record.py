@@ -5,6 +5,7 @@ and derives everything else, imports included, on first use.
 """
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -13,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from thavc.errors import NoSolutionError
 from thavc.findings import Findings
 from thavc.network.edges import Columns, Edges, symmetric
 from thavc.selection.choice import Trace
@@ -21,6 +23,9 @@ from thavc.solvers.path import Estimate
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from thavc.evidence.pair_tests import PairTests
+    from thavc.evidence.planning import Reach
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,10 +50,36 @@ class Record:
     node_columns: Columns = field(default_factory=dict)
     findings: Findings = Findings()  # noqa: RUF009
     call: str | None = None
+    ranking_stability: Mapping[str, float] = field(default_factory=dict)
+    _tests: "PairTests | None" = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The tests hold the samples, which a stored result must not."""
+        return {**self.__dict__, "_tests": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A pickle of an earlier release lacks the later fields."""
-        self.__dict__.update({"edge_columns": {}, "node_columns": {}, **state})
+        self.__dict__.update(
+            {"edge_columns": {}, "node_columns": {}, "ranking_stability": {}, **state}
+        )
+
+    @property
+    def _is_graph_alone(self) -> bool:
+        """Refinement and tests select a graph, and no matrix with a threshold."""
+        return bool(self.settings.get("refine") or self.settings.get("fdr"))
+
+    @cached_property
+    def _measures(self) -> dict[str, NDArray[Any]]:
+        from thavc.evidence import nodes
+
+        W = self.partial_correlations
+        groups = nodes.communities(W, self.settings.get("seed", 0))
+        explained = {"predictability": _predictability(self), "community": groups}
+        return (
+            nodes.centralities(W)
+            | explained
+            | {"bridge_strength": nodes.bridge_strength(W, groups)}
+        )
 
     @cached_property
     def _kept(self) -> NDArray[np.intp]:
@@ -81,11 +112,28 @@ class Record:
         table["partial_correlation"] = edges.weights
         return table.assign(**edges.columns)
 
-    def nodes(self) -> "pd.DataFrame":
-        """Return a row for each variable: its name, and what the fit found about it."""
+    def nodes(self, groups: Any = None) -> "pd.DataFrame":
+        """Return a row for each variable: how central it is, and what else the fit found.
+
+        The columns are name, degree, strength, expected_influence, closeness, betweenness,
+        predictability, community and bridge_strength, and then any loadings and intervals.
+        Bridges are between communities, or between your own `groups`: a mapping from names to
+        groups, or a group for each variable.
+        """
         import pandas as pd
 
-        return pd.DataFrame({"name": np.array(self.names, dtype=object), **self.node_columns})
+        from thavc.evidence.nodes import bridge_strength
+        from thavc.network.annotations import group_codes
+
+        table = pd.DataFrame(
+            {"name": np.array(self.names, dtype=object), **self._measures, **self.node_columns}
+        )
+        if groups is None:
+            return table
+        table["bridge_strength"] = bridge_strength(
+            self.partial_correlations, group_codes(groups, self.names)
+        )
+        return table.drop(columns=["bridge_strength_low", "bridge_strength_high"], errors="ignore")
 
 
 def edges_of(net: Record) -> Edges:
@@ -98,7 +146,27 @@ def edges_of(net: Record) -> Edges:
     return Edges(fit.rows[kept], fit.cols[kept], weights[kept], columns)
 
 
+def _predictability(net: Record) -> NDArray[np.float64]:
+    """Return the share of each variable's variance that its neighbours explain."""
+    from thavc.solvers.refit import unexplained
+
+    fit, kept = net.estimate, net._kept
+    left = 1 / fit.diagonal
+    if not net._is_graph_alone:
+        # The penalty understates it. The likeliest model on the graph does not, if there is one.
+        with suppress(NoSolutionError):
+            left = unexplained(fit.d, fit.rows[kept], fit.cols[kept], net.correlations[kept])
+    return np.where(np.diff(net.adjacency.indptr) > 0, 1 - left, 0.0).clip(0, 1)
+
+
 def facts_of_nodes(net: Record) -> list[dict[str, Any]]:
     """Return each variable's columns in plain values."""
-    columns = {name: values.tolist() for name, values in net.node_columns.items()}
-    return [{name: values[k] for name, values in columns.items()} for k in range(len(net.names))]
+    return net.nodes().drop(columns="name").to_dict("records")  # type: ignore[return-value]
+
+
+def reach_of(net: Record) -> "Reach":
+    from thavc.evidence.planning import Reach
+
+    level, q = net.settings.get("fdr", 0.05), net.edge_columns.get("q_value")
+    passing = net.n_edges if q is None else int(np.count_nonzero(q <= level))
+    return Reach(net.effective_n or net.n_samples, len(net.names), passing, level)

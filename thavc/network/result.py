@@ -1,5 +1,6 @@
 """The network that a fit returns."""
 
+import math
 import warnings
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -9,12 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from thavc.errors import check_positive
-from thavc.network.record import Record
+from thavc.network.record import Record, reach_of
 from thavc.resources import require_memory
 from thavc.solvers.path import Estimate
 
 if TYPE_CHECKING:
     import networkx as nx
+    import pandas as pd
     from matplotlib.axes import Axes
 
     from thavc.files.atomic import FilePath
@@ -53,15 +55,18 @@ class Network(Record):
     findings, call
         What was seen in the data and what was done about it. From `auto` there is also the call
         of `thav` that gives the same graph.
+    ranking_stability
+        Under `stability`, for each measure of `nodes`: the largest share of the samples that can
+        be dropped while 95% of the refits still correlate with it by 0.7.
     """
 
     @cached_property
     def precision(self) -> NDArray[np.float64]:
         """The selected fit before thresholding: dense, and in the data's own units.
 
-        Refinement selects a graph and no matrix, so a refined network has that of `refit`.
+        Refinement and `fdr` select a graph and no matrix, so such a network has that of `refit`.
         """
-        if self.settings.get("refine"):
+        if self._is_graph_alone:
             return self.refit().precision
         d = len(self.names)
         require_memory(8 * d * d, d)
@@ -77,6 +82,8 @@ class Network(Record):
             raise ValueError(f"lam belongs to the rule 'av'; this network was chosen by {rule!r}")
         if self.settings.get("refine"):
             raise ValueError("a refined network has no threshold; fit again with the new lam")
+        if self.settings.get("fdr"):
+            raise ValueError("the tests chose this network's edges; fit again with another fdr")
         settings = {**self.settings, "lam": lam}
         if self.stability is not None and lam != self.settings["lam"]:
             counted_at = settings.setdefault("stability_lam", self.settings["lam"])
@@ -86,7 +93,33 @@ class Network(Record):
                     f"at lam={lam:g}",
                     stacklevel=2,
                 )
-        return replace(self, threshold=lam * settings["C"] * self.r, settings=settings)
+        net = replace(self, threshold=lam * settings["C"] * self.r, settings=settings)
+        if lam == self.settings["lam"]:
+            return net
+        columns = {k: x for k, x in self.node_columns.items() if not k.endswith(("_low", "_high"))}
+        return replace(net, node_columns=columns, ranking_stability={})
+
+    def pairs(self, pairs: Any = None) -> "pd.DataFrame":
+        """Test these pairs of names, edges or not, or all pairs, and return a row for each.
+
+        The columns are those of `edges` under ``inference=True``, and the partial correlations are
+        not shrunk. It needs the samples, which a saved or pickled network does not hold.
+        """
+        from thavc.network.pairs import tested_pairs
+
+        return tested_pairs(self, pairs)
+
+    def detectable(self, power: float = 0.8) -> float:
+        """Return the weakest partial correlation that these samples would show with this `power`.
+
+        To be shown is to pass the tests at the network's `fdr`, or else at 0.05.
+        """
+        return reach_of(self).weakest(power)
+
+    def samples_needed(self, partial_correlation: float, power: float = 0.8) -> int:
+        """Return how many rows like these would show an edge of this strength with this `power`."""
+        reach = reach_of(self)
+        return math.ceil(reach.needed(partial_correlation, power) * self.n_samples / reach.n)
 
     def refit(self) -> "GlassoFit":
         """Return the maximum-likelihood Gaussian model with exactly this graph's zeros.
@@ -141,11 +174,11 @@ class Network(Record):
         color_by: str | None = None,
         **options: Any,
     ) -> "Axes":
-        """Draw the "network", the "path", the "entries" or the "heatmap", and return the axes.
+        """Draw the "network", "path", "entries", "heatmap", "intervals" or "centrality".
 
         `annotations` is a table (or its path) with a row for each variable, or a mapping from
         names to values; `color_by` is the column to colour by. The network also takes the
-        options of `thavc.plot.draw_network`.
+        options of `thavc.plot.draw_network`. It returns the axes.
         """
         from thavc.plot.figures import plot
 

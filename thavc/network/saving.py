@@ -18,7 +18,7 @@ from thavc.network.export import EXPORT_ENDINGS
 from thavc.network.record import Record
 
 FORMAT = "thavc-network"
-VERSION = 1
+VERSION = 2
 _OTHER_FORMATS = (*EXPORT_ENDINGS, ".html", ".png", ".pdf", ".svg")
 
 
@@ -69,6 +69,7 @@ def _document(net: Record) -> dict[str, Any]:
         "effective_n": net.effective_n,
         "edge_columns": dict(net.edge_columns),
         "node_columns": dict(net.node_columns),
+        "ranking_stability": dict(net.ranking_stability),
         "findings": [asdict(finding) for finding in net.findings],
         "call": net.call,
         "trace": {

@@ -31,7 +31,7 @@ def load(path: FilePath) -> Network:
             "upgrade thavc"
         )
     try:
-        _require(version == 1, "its version is unknown")
+        _require(version in (1, 2), "its version is unknown")
         return _network(document)
     except KeyError as error:
         raise ValueError(f'"{path}" is damaged: it lacks {error}') from error
@@ -80,6 +80,9 @@ def _network(document: dict[str, Any]) -> Network:
         effective_n=int(document["effective_n"]) if document.get("effective_n") else None,
         edge_columns=_columns(document.get("edge_columns", {}), entries),
         node_columns=_columns(document.get("node_columns", {}), len(names)),
+        ranking_stability={
+            k: float(x) for k, x in dict(document.get("ranking_stability", {})).items()
+        },
         findings=Findings(map(_finding, document.get("findings", ()))),
         call=document.get("call") and str(document["call"]),
     )

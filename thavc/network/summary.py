@@ -5,7 +5,7 @@ from html import escape
 import numpy as np
 
 from thavc.files.text import printable
-from thavc.network.record import Record, edges_of
+from thavc.network.record import Record, edges_of, reach_of
 from thavc.wording import counted
 
 _EDGES_SHOWN = 5
@@ -39,11 +39,29 @@ def facts(net: Record) -> list[tuple[str, str]]:
     rows[1:1] = [("Finding", str(finding)) for finding in net.findings]
     if net.threshold:
         rows.append(("Threshold", f"{net.threshold:.4g}"))
+    rows += evidence(net)
     if not net.converged:
         rows.append(("Warning", "the solver did not converge, so the edges may be wrong"))
     given = {key: value for key, value in net.settings.items() if _is_set(value)}
     rows.append(("Settings", ", ".join(f"{key}={_brief(given[key])}" for key in given)))
     return rows + ([("Same graph", net.call)] if net.call else [])
+
+
+def evidence(net: Record) -> list[tuple[str, str]]:
+    """What the tests and the subsamples say of the whole network."""
+    rows = []
+    if "q_value" in net.edge_columns:
+        reach = reach_of(net)
+        passing = np.count_nonzero(edges_of(net).columns["q_value"] <= reach.fdr)
+        text = f"{passing:,} of the {counted(net.n_edges, 'edge')} pass at a false discovery rate of {reach.fdr:g}"
+        weakest = f"a partial correlation of {reach.weakest(0.8):.2f} would pass 4 times in 5"
+        rows.append(("Tests", f"{text}; {weakest}"))
+    if net.ranking_stability:
+        shares = (f"{name.replace('_', ' ')} {x:.0%}" for name, x in net.ranking_stability.items())
+        rows.append(
+            ("Rankings", f"they survive dropping this share of the samples: {', '.join(shares)}")
+        )
+    return rows
 
 
 def facts_table(net: Record) -> str:
@@ -66,7 +84,18 @@ def _strongest_edges(net: Record) -> str:
     table = net.edges().head(_EDGES_SHOWN)
     lines = ["".join(_cell(column, "th") for column in table.columns)]
     for source, target, *numbers in table.itertuples(index=False):
-        lines.append("".join(map(_cell, [source, target, *(f"{x:.3f}" for x in numbers)])))
+        lines.append(
+            "".join(
+                map(
+                    _cell,
+                    [
+                        source,
+                        target,
+                        *(f"{x:.3f}" if abs(x) >= 1e-3 else f"{x:.1g}" for x in numbers),
+                    ],
+                )
+            )
+        )
     rows = "".join(f"<tr>{line}</tr>" for line in lines)
     return f"<strong>Strongest edges</strong><table>{rows}</table>"
 

@@ -13,7 +13,7 @@ from thavc.network.annotations import node_groups
 from thavc.network.edges import symmetric
 from thavc.network.record import edges_of
 from thavc.network.result import Network
-from thavc.plot import canvas, heatmap, network, selection
+from thavc.plot import canvas, evidence, heatmap, network, selection
 from thavc.plot.canvas import PICTURE_ENDINGS
 
 SIZES = {
@@ -21,6 +21,8 @@ SIZES = {
     "path": selection.SIZE,
     "entries": selection.SIZE,
     "heatmap": heatmap.SIZE,
+    "intervals": evidence.SIZE,
+    "centrality": evidence.SIZE,
 }
 
 
@@ -51,6 +53,10 @@ def draw(net: Network, kind: str, ax: Axes, groups: Any, **options: Any) -> Axes
         return selection.draw_path(net, ax, **options)
     if kind == "entries":
         return selection.draw_entries(net, ax, **options)
+    if kind == "intervals":
+        return evidence.draw_intervals(net, ax, **options)
+    if kind == "centrality":
+        return evidence.draw_centrality(net, ax, **options)
     if kind == "heatmap":
         return heatmap.draw_heatmap(net, ax, groups=groups, **options)
     edges = edges_of(net)

@@ -1,4 +1,4 @@
-// The report's network view and edge table. Users' text reaches the page only as textContent.
+// The report's network view and tables. Users' text reaches the page only as textContent.
 "use strict";
 
 const byId = (id) => document.getElementById(id);
@@ -19,16 +19,23 @@ const SHAPES = {
   P: "M-.4-1.2h.8v.8h.8v.8h-.8v.8h-.8v-.8h-.8v-.8h.8z",
   D: "M0-1.25L1.25 0 0 1.25-1.25 0z",
 };
-const digits = (column) => (column === "stability" ? 2 : 3);
+const DIGITS = { stability: 2, required: 0, degree: 0, betweenness: 0, community: 0 };
+const numbers = (names) =>
+  names.map((name, k) => ({
+    title: name.replaceAll("_", " "),
+    key: (item) => item.values[k],
+    text: (x) => (x && Math.abs(x) < 0.001 ? x.toExponential(1) : x.toFixed(DIGITS[name] ?? 3)),
+  }));
 const COLUMNS = [
   { title: "source", key: (edge) => edge.source.name, text: String },
   { title: "target", key: (edge) => edge.target.name, text: String },
-  ...data.columns.slice(2).map((name, k) => ({
-    title: name.replaceAll("_", " "),
-    key: (edge) => edge.values[k],
-    text: (x) => (x && Math.abs(x) < 0.001 ? x.toExponential(1) : x.toFixed(digits(name))),
-  })),
+  ...numbers(data.columns.slice(2)),
 ];
+const NODE_COLUMNS = [
+  { title: "name", key: (node) => node.name, text: String },
+  ...numbers(data.nodeColumns.slice(1)),
+];
+const variables = [...nodes];
 for (const edge of edges) {
   edge.weight = edge.values[0];
   edge.stability = edge.values[data.columns.indexOf("stability") - 2];
@@ -36,7 +43,7 @@ for (const edge of edges) {
 
 // A point (x, y) of the layout is at (view.x + view.scale * x, view.y + view.scale * y) pixels.
 const view = { x: 0, y: 0, scale: 1, home: 1 };
-const state = { focus: null, lit: null, listed: edges, rows: PAGE_ROWS };
+const state = { focus: null, lit: null, listed: edges, rows: PAGE_ROWS, variableRows: PAGE_ROWS };
 
 function add(parent, tag, attributes = {}, text = "") {
   const inSvg = tag === "svg" || parent instanceof SVGElement;
@@ -255,37 +262,52 @@ function reset() {
   frameAll();
 }
 
-// ---- The edge table
+// ---- The tables
+
+function fillRows(id, columns, items) {
+  const body = byId(id).tBodies[0];
+  body.replaceChildren();
+  for (const item of items) {
+    const row = add(body, "tr");
+    for (const { key, text } of columns) add(row, "td", {}, text(key(item)));
+  }
+}
 
 function fillTable() {
-  const body = byId("edges").tBodies[0];
   const shown = state.listed.slice(0, state.rows);
-  body.replaceChildren();
-  for (const edge of shown) {
-    const row = add(body, "tr");
-    for (const { key, text } of COLUMNS) add(row, "td", {}, text(key(edge)));
-  }
+  fillRows("edges", COLUMNS, shown);
   const selection = state.listed.length < edges.length ? ` selected from ${edges.length.toLocaleString("en")}` : "";
   byId("row-count").textContent = `${shown.length.toLocaleString("en")} of ${count(state.listed.length, "edge")}${selection}`;
   byId("more").hidden = shown.length === state.listed.length;
 }
 
-function sortBy(column, header) {
-  const direction = header.getAttribute("aria-sort") === "ascending" ? -1 : 1;
-  for (const other of header.parentNode.children) other.removeAttribute("aria-sort");
-  header.setAttribute("aria-sort", direction > 0 ? "ascending" : "descending");
-  const collator = new Intl.Collator("en", { numeric: true });
-  const compare = (a, b) => (typeof a === "string" ? collator.compare(a, b) : a - b);
-  edges.sort((a, b) => direction * compare(column.key(a), column.key(b)));
-  applyFilters();
+function fillVariables() {
+  const shown = variables.slice(0, state.variableRows);
+  fillRows("variables", NODE_COLUMNS, shown);
+  byId("variable-count").textContent = `${shown.length.toLocaleString("en")} of ${count(nodes.length, "variable")}`;
+  byId("more-variables").hidden = shown.length === nodes.length;
 }
 
-function download() {
-  const quote = (node) => `"${node.cell.replaceAll('"', '""')}"`;
-  const cells = (edge) => [quote(edge.source), quote(edge.target), ...edge.values];
-  const rows = [data.columns, ...state.listed.map(cells)];
+function addHeaders(id, columns, items, refill) {
+  const collator = new Intl.Collator("en", { numeric: true });
+  const compare = (a, b) => (typeof a === "string" ? collator.compare(a, b) : a - b);
+  for (const { title, key } of columns) {
+    const header = add(byId(id).tHead.rows[0], "th", { scope: "col" });
+    add(header, "button", {}, title).onclick = () => {
+      const direction = header.getAttribute("aria-sort") === "ascending" ? -1 : 1;
+      for (const other of header.parentNode.children) other.removeAttribute("aria-sort");
+      header.setAttribute("aria-sort", direction > 0 ? "ascending" : "descending");
+      items.sort((a, b) => direction * compare(key(a), key(b)));
+      refill();
+    };
+  }
+}
+
+const quote = (node) => `"${node.cell.replaceAll('"', '""')}"`;
+
+function download(name, rows) {
   const file = new Blob(rows.map((row) => `${row.join(",")}\n`), { type: "text/csv" });
-  const link = Object.assign(document.createElement("a"), { download: "edges.csv" });
+  const link = Object.assign(document.createElement("a"), { download: name });
   link.href = URL.createObjectURL(file);
   link.click();
 }
@@ -295,10 +317,9 @@ function download() {
 const hubsFirst = drawGraph();
 ruler.font = `11px ${getComputedStyle(graph).fontFamily}`;
 drawLegend();
-for (const column of COLUMNS) {
-  const header = add(byId("edges").tHead.rows[0], "th", { scope: "col" });
-  add(header, "button", {}, column.title).onclick = () => sortBy(column, header);
-}
+addHeaders("edges", COLUMNS, edges, applyFilters);
+addHeaders("variables", NODE_COLUMNS, variables, fillVariables);
+fillVariables();
 for (const link of document.querySelectorAll("figure a")) {
   link.href = link.closest("figure").querySelector("img").src;
   link.hidden = false;
@@ -313,7 +334,17 @@ byId("least-stability").oninput = applyFilters;
 byId("zoom-in").onclick = () => zoom(1.5);
 byId("zoom-out").onclick = () => zoom(1 / 1.5);
 byId("reset").onclick = reset;
-byId("download").onclick = download;
+byId("download").onclick = () => {
+  const cells = (edge) => [quote(edge.source), quote(edge.target), ...edge.values];
+  download("edges.csv", [data.columns, ...state.listed.map(cells)]);
+};
+byId("download-variables").onclick = () => {
+  download("variables.csv", [data.nodeColumns, ...variables.map((node) => [quote(node), ...node.values])]);
+};
+byId("more-variables").onclick = () => {
+  state.variableRows *= 4;
+  fillVariables();
+};
 byId("more").onclick = () => {
   state.rows *= 4;
   fillTable();

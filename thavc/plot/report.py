@@ -18,7 +18,7 @@ from thavc.files.outputs import check_output
 from thavc.files.text import as_text, printable
 from thavc.network.annotations import align_annotations, annotation_records, node_groups
 from thavc.network.edges import Edges
-from thavc.network.record import edges_of, facts_of_nodes
+from thavc.network.record import edges_of
 from thavc.network.result import Network
 from thavc.network.summary import facts_table
 from thavc.plot import canvas, figures, pen
@@ -35,6 +35,9 @@ _CAPTIONS = {
     "entries": "The non-zero entries of the selected estimate. The coloured ones are the edges.",
     "network": "The network. Width shows strength, and negative edges are dashed.",
     "heatmap": "The partial correlations of the variables that have an edge.",
+    "centrality": "The variables whose edges are strongest in sum.",
+    "intervals": "Each edge's partial correlation, without shrinkage. The weakest edges were "
+    "selected for looking strong, so they tend to be weaker than they appear.",
 }
 
 
@@ -46,7 +49,7 @@ def write_report(
     *,
     title: str = "thavc network",
 ) -> None:
-    """Write the summary, a network to pan, zoom and search, the edge table and all four pictures.
+    """Write the summary, a network to explore, the edges, the variables and the pictures.
 
     `annotations` and `color_by` are those of `Network.plot`. All the annotations' columns can be
     searched, and are shown for a node that is clicked.
@@ -62,16 +65,18 @@ def write_report(
     coloring = color_nodes(groups, len(net.names))
     data = {
         "nodes": _nodes(net, points, coloring, annotations),
+        "nodeColumns": list(net.nodes().columns),
         "swatches": [asdict(swatch) for swatch in coloring.swatches],
         **_edges(edges, groups is not None),
         "groupTitle": coloring.title,
         "groupKey": [asdict(swatch) for swatch in _group_key(coloring, linked)],
     }
+    kinds = [kind for kind in _CAPTIONS if kind != "intervals" or "ci_low" in edges.columns]
     script = _asset("report.js")
     page = Template(_asset("report.html")).substitute(
         title=escape(printable(title)),
         facts=facts_table(net),
-        figures="".join(_figure(net, kind, groups, points) for kind in _CAPTIONS),
+        figures="".join(_figure(net, kind, groups, points) for kind in kinds),
         # Without "<", no name can end the script element or open a comment in it.
         data=json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c"),
         style=_asset("report.css"),
@@ -87,8 +92,7 @@ def _nodes(
     net: Network, points: Points, coloring: Coloring, annotations: Any
 ) -> list[dict[str, Any]]:
     notes = annotation_records(annotations, net.names)
-    for note, found in zip(notes, facts_of_nodes(net), strict=True):
-        note.update({title: f"{value:.3g}" for title, value in found.items()})
+    values = net.nodes().iloc[:, 1:].to_numpy(float).tolist()
     return [
         {
             "name": printable(name),
@@ -96,6 +100,7 @@ def _nodes(
             "cell": as_text(name),
             "x": round(points[k, 0], 3),
             "y": round(-points[k, 1], 3),
+            "values": values[k],
             "swatch": int(coloring.codes[k]),
             "notes": [[title, str(value)] for title, value in notes[k].items()],
         }

@@ -13,15 +13,14 @@ from scipy.special import ndtri
 from thavc.correlation.source import Floats
 from thavc.data.dataset import Dataset
 from thavc.selection.noise import Noise
-from thavc.selection.pairs import Keys, pair_keys
+from thavc.selection.pairs import Keys, ends_of, pair_keys
 from thavc.selection.refine import Climber, bonuses, noise_inflation
 from thavc.selection.refine_prior import LEAST_MEAN_DEGREE
-from thavc.selection.two_groups import null_spread, thresholds
+from thavc.selection.standing import standing
+from thavc.selection.two_groups import thresholds
 from thavc.solvers.path import Estimate
 
 _ROUNDS = 4
-# So many pairs of a variable are listed by chance. The others enter the mixture as a count.
-_LISTED_BY_CHANCE = 20
 # Added to the price and to the bonus of the pairs that were looked at, to keep out the others.
 _BARRIER = 1e4
 # The share of the edges that a last round may still move.
@@ -52,19 +51,12 @@ def refine_adaptively(
 def _climb_at_fitted_prices(graph: Climber, noise: Noise, supported: Keys, support: Floats) -> int:
     degrees = graph.search.degrees()
     d, pairs = len(degrees), len(degrees) * (len(degrees) - 1) // 2
-    floor = max(-float(ndtri(min(_LISTED_BY_CHANCE / d, 1) / 2)), 1.0)
-    first, second, z = graph.search.outstanding(0.9 * floor)
-    ends = np.minimum(first, second), np.maximum(first, second)
-    keys, pair, listings = np.unique(pair_keys(*ends, d), return_inverse=True, return_counts=True)
-    i, j = np.array(np.divmod(keys, d), dtype=np.int32)
-    variance = noise.of(i, j)
-    z /= np.sqrt(variance)[pair]
-    spread = null_spread(z, floor, pairs, degrees.sum() / 2)
-    z, variance = z / spread, variance * spread**2
+    listed = standing(graph.search, noise)
+    keys, (i, j) = listed.keys, ends_of(listed.keys, d)
     # Any lower, chance alone would give each variable an edge of either sign.
-    positive, negative = np.maximum(thresholds(z, floor, pairs), -ndtri(1 / d))
+    positive, negative = np.maximum(thresholds(listed.z, listed.floor, pairs), -ndtri(1 / d))
 
-    z = np.bincount(pair, z, len(keys)) / listings
+    z = np.bincount(listed.pair, listed.z) / np.bincount(listed.pair)
     level = np.where(z > 0, positive, negative)
     place = np.searchsorted(supported, keys)
     bonus = np.where(supported[place] == keys, support[place], 0.0)
@@ -73,7 +65,7 @@ def _climb_at_fitted_prices(graph: Climber, noise: Noise, supported: Keys, suppo
     bonus -= (bonus[doubtful].sum() + 3) / (doubtful.sum() + 1)
     rows, cols = graph.search.regressions()[0]
     kept = (np.abs(z) > level / 2) | np.isin(keys, pair_keys(rows, cols, d))
-    i, j, prices = i[kept], j[kept], (variance * (level**2 - bonus))[kept]
+    i, j, prices = i[kept], j[kept], (listed.variance * (level**2 - bonus))[kept]
     graph.reward(i, j, _BARRIER - prices + graph.correction(i, j))
     # The prior on degrees charges an average pair for the density, which the thresholds hold.
     density = max(degrees.sum(), LEAST_MEAN_DEGREE * d) / (2 * pairs)

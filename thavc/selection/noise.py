@@ -19,9 +19,12 @@ _ENTRIES_AT_ONCE = 2**21
 
 
 class Noise:
-    """`n` is the number of independent Gaussian samples that a typical pair is worth."""
+    """`n` is the number of independent Gaussian samples that a typical pair is worth.
 
-    def __init__(self, data: Dataset, search: Search) -> None:
+    A caller that reckons with the `coarse` values itself can leave them out.
+    """
+
+    def __init__(self, data: Dataset, search: Search, coarse: bool = True) -> None:
         self._own, self._pooled, self._trust = np.ones(data.d), 1.0, 0.0
         U = data.source.influence()
         if U is None:
@@ -34,21 +37,23 @@ class Noise:
         E = E - B @ E
         variances = np.maximum(np.einsum("it,it->i", E, E) / (data.n - 1), 1e-300)
         E /= np.sqrt(variances)[:, None]
+        rss = rss if coarse else variances
         own = np.maximum(variances / rss, 1.0)
         if data.observed is not None and data.source.fills_gaps:
             # A filled gap has no residual, and brings no information.
             share = np.maximum(data.observed.mean(axis=0), 1e-3)
-            own = np.maximum(variances / (share * rss), 1.0) / share
+            own = (np.maximum(variances / (share * rss), 1.0) if coarse else 1) / share
         if data.memory is not None:
             # A graph that has fitted slow noise leaves residuals that look too white.
             in_time = memory_factors(E.T)
             own *= in_time * max(data.memory**0.5 / in_time.mean(), 1)
         self._own = np.maximum(own, 1.0)
-        self._E, squares = E, E * E
+        squares = E * E
         self._pooled = max(_mean_product(squares), 1.0)
         spread = _mean_product(squares * squares) - self._pooled**2
         # Pairs get their own fourth moment as far as they differ by more than Gaussian ones do.
         self._trust = 1 - _GAUSSIAN_SPREAD / spread if spread > 1.25 * _GAUSSIAN_SPREAD else 0.0
+        self._E = E if self._trust else np.empty(0)
         typical = float(np.median(self._own))
         self._own /= typical
         self.n = max((data.n - data.spent) / (self._pooled * typical**2), 3.0)

@@ -8,10 +8,11 @@ from numpy.typing import ArrayLike, NDArray
 from thavc.errors import NoSolutionError, warn_not_converged
 from thavc.resources import require_memory
 from thavc.solvers.arguments import Limits, Matrix, check_covariance
-from thavc.solvers.glasso import GlassoFit, dense_fit, solve
+from thavc.solvers.glasso import GlassoFit, dense_fit, estimate_at, solve
 from thavc.wording import listed, quoted
 
 _LIMITS = Limits(tol=1e-6, quiet=True)
+_ROUGHLY = Limits(tol=1e-3, max_iter=100, quiet=True)
 # The input, the penalty, the solver's own copies and the two results.
 _BYTES_PER_ENTRY = 8 * 8
 # Of variables with variance 1, a combination with less variance than this is constant.
@@ -52,6 +53,21 @@ def refit(
             f"exactly; {_REMEDY}"
         )
     return fit
+
+
+def unexplained(d: int, rows: ArrayLike, cols: ArrayLike, correlations: ArrayLike) -> Matrix:
+    """Return each variable's variance given the others, in a rough fit of the same model."""
+    i, j = np.asarray(rows, dtype=np.intp), np.asarray(cols, dtype=np.intp)
+    linked, places = np.unique([i, j], return_inverse=True)
+    left, (i, j) = np.ones(d), places.reshape(2, -1)
+    if len(linked):
+        require_memory(_BYTES_PER_ENTRY * len(linked) ** 2, len(linked))
+        S, penalty = np.eye(len(linked)), np.full((len(linked),) * 2, np.inf)
+        S[i, j] = S[j, i] = correlations
+        # The small penalty gives a solution also where the edges fit the samples exactly.
+        penalty[i, j] = penalty[j, i] = 1e-4
+        left[linked] = 1 / estimate_at(S, penalty, _ROUGHLY, None).diagonal
+    return left
 
 
 def _check_pairs(

@@ -20,7 +20,7 @@ from thavc.correlation.source import Floats, Given
 from thavc.data.dataset import Dataset
 from thavc.data.series import memory
 from thavc.progress import progress
-from thavc.selection.pairs import pair_keys
+from thavc.selection.pairs import neighbour_lists, pair_keys
 from thavc.selection.refine import Climber
 from thavc.solvers.path import Estimate
 from thavc.wording import counted
@@ -63,11 +63,9 @@ class Model:
     @cached_property
     def score(self) -> float:
         """Return −2 log-likelihood, plus the prices of the edges and the loadings."""
-        d, edges = self.whole.d, (self.graph.rows, self.graph.cols)
-        first, second = np.concatenate(edges), np.concatenate(edges[::-1])
-        order = np.argsort(first)
-        starts = np.searchsorted(first[order], np.arange(d + 1)).astype(np.int32)
-        W = complete(np.ascontiguousarray(self.rest.correlation), starts, second[order], 3e-3, 30)
+        d = self.whole.d
+        starts, near = neighbour_lists(self.graph.rows, self.graph.cols, d)
+        W = complete(np.ascontiguousarray(self.rest.correlation), starts, near, 3e-3, 30)
         root, failed = lapack.dpotrf(W.T, overwrite_a=True, clean=False)
         if failed:
             return math.inf

@@ -8,6 +8,7 @@ from thavc.study.experiment import Experiment
 from thavc.study.experiments import (
     applications,
     automatic,
+    calibration,
     defaults,
     real_evidence,
     recovery,
@@ -33,6 +34,8 @@ _BY_NAME_ONLY = (
     real_evidence.HALVES,
     real_evidence.GROUPS,
     *automatic.EXPERIMENTS,
+    calibration.SIMULATED,
+    calibration.REAL_NULL,
 )
 EXPERIMENTS: Mapping[str, Experiment] = MappingProxyType(
     {experiment.name: experiment for experiment in (*OF_THE_PAPER, *_BY_NAME_ONLY)}

@@ -1,0 +1,39 @@
+"""The kinds of data on which the tests are not calibrated, said when they are met."""
+
+import numpy as np
+
+from thavc.correlation.less_factors import LessFactors
+from thavc.correlation.source import Floats
+from thavc.data.dataset import Dataset
+from thavc.evidence.pair_tests import PairTests
+from thavc.findings import Finding
+from thavc.wording import counted
+
+_FEW_SAMPLES = 30
+_WIDE = 1.05
+
+
+def caveats(data: Dataset, tests: PairTests, low: Floats, untreated: bool) -> list[Finding]:
+    """`low` holds the lower ends of the edges' intervals."""
+    whole = data.source.whole if isinstance(data.source, LessFactors) else data.source
+    adjusted = data.spent or whole is not data.source
+    unjudged = np.count_nonzero(low == -1)
+    found = {
+        "the samples have a fault that no option treats, as the warning says": untreated
+        and "the p-values are then too small, and the intervals too narrow",
+        "the tests of counts rest on a rough model of their noise": data.noise is not None
+        and "intervals cover 92% of the time or less, and a hidden factor can make false edges pass",
+        "coarse values were adjusted for factors, covariates or subjects": whole.kind == "latent"
+        and adjusted
+        and "the intervals then lie somewhat too near zero, and cover less than 95% of the time",
+        f"pairs without an edge vary {tests.spread:.2f} times as much as chance allows": tests.spread
+        > _WIDE
+        and "that points to weak common causes; the tests were widened by as much, and are rough",
+        f"the tests rest on about {tests.n:.0f} independent samples": tests.n < _FEW_SAMPLES
+        and "with so few, p-values and intervals are rough",
+        f"the samples cannot judge {counted(int(unjudged), 'edge')}": unjudged
+        and "those have the p-value 1, and an interval from −1 to 1",
+    }
+    return [
+        Finding("tests", seen, effect) for seen, effect in found.items() if isinstance(effect, str)
+    ]

@@ -1,0 +1,119 @@
+"""A test and an interval for the partial correlation of any pair.
+
+If a graph holds all edges, the neighbours of a pair's two ends stand in for all other variables. So
+the partial correlation given those k variables is the full one, also for d > n, and Fisher's z of it
+has the variance 1 / (n − k − 3). `selection.noise` says what n each pair is worth.
+"""
+
+import copy
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import ndtr, ndtri
+
+from thavc._kernels.partials import partial_correlations
+from thavc.correlation.latent import Latent
+from thavc.correlation.source import Floats
+from thavc.data.dataset import Dataset
+from thavc.selection.noise import Noise
+from thavc.selection.pairs import Keys, ends_of, neighbour_lists, pair_keys
+from thavc.selection.refine import RIDGE, Climber
+from thavc.selection.standing import standing
+
+Ends = NDArray[np.int32]
+COLUMNS = ("p_value", "q_value", "ci_low", "ci_high")
+_REACH = float(ndtri(0.975))
+# Up to this many variables all pairs are ranked. Beyond, only those that stand out are.
+_ALL_RANKED = 60
+# The counts of a rarer taxon say too little to be scaled up any further.
+_LEAST_SIGNAL = 0.25
+
+
+class PairTests:
+    """The tests on `data`, given the graph with the edges (`rows`, `cols`).
+
+    `n` is what a typical pair is worth, and `spread` how much the null had to be widened.
+    """
+
+    def __init__(self, data: Dataset, rows: Ends, cols: Ends) -> None:
+        self.d, self._source, self._behind = data.d, data.source, _behind_the_noise(data)
+        data = replace(data, known=None)
+        graph = Climber(data, data.effective_n, rows, cols)
+        noise = Noise(data, graph.search)
+        self._noise = Noise(data, graph.search, coarse=False) if self._behind else noise
+        self.n, self._near = noise.n, neighbour_lists(rows, cols, data.d)
+        if abs(self.n / graph.n - 1) > 0.01:
+            graph = Climber(data, self.n, rows, cols)
+        listed = standing(graph.search, noise)
+        self.spread, self._pairs = listed.spread, data.d * (data.d - 1) // 2
+        self.ranked = np.union1d(listed.keys, pair_keys(rows, cols, data.d))
+        if data.d <= _ALL_RANKED:
+            self.ranked = np.flatnonzero(np.triu(np.ones((data.d, data.d)), 1))
+        self._rho, self._errors = self.estimates(*ends_of(self.ranked, data.d))
+        self._p = np.sort(_p_values(self._rho, self._errors))
+        ratios = self._p * self._pairs / np.arange(1, len(self._p) + 1)
+        self._q = np.append(np.minimum.accumulate(ratios[::-1])[::-1].clip(max=1), 1.0)
+
+    def estimates(self, rows: Ends, cols: Ends) -> tuple[Floats, Floats]:
+        """Return the partial correlations, and the standard errors of their Fisher transforms.
+
+        A pair that the samples cannot judge gets 0 and infinity.
+        """
+        S = np.ascontiguousarray(self._source.matrix())
+        rho, given, inflation = partial_correlations(
+            S, RIDGE, *self._near, rows, cols, *self._behind
+        )
+        freedom = self._noise.n - given - 3
+        usable = np.isfinite(rho) & (freedom >= 1)
+        rho = np.where(usable, rho, 0.0)
+        variance = self._noise.of(rows, cols) * self.spread**2 / np.maximum(freedom, 1)
+        if self._behind:
+            # What is nearly normal is the transform of the weaker correlation that the scores show.
+            size = np.maximum(np.abs(rho), 1e-9)
+            variance *= (
+                np.arctanh(size) / np.arctanh(size / np.sqrt(np.where(usable, inflation, 1)))
+            ) ** 2
+        return rho, np.sqrt(np.where(usable, variance, np.inf))
+
+    def columns(self, rows: Ends, cols: Ends) -> tuple[Floats, dict[str, Floats]]:
+        """Return the partial correlations of the pairs i < j, and their `COLUMNS`."""
+        keys = pair_keys(rows, cols, self.d)
+        place = np.searchsorted(self.ranked, keys).clip(max=len(self.ranked) - 1)
+        new = (
+            np.flatnonzero(self.ranked[place] != keys) if len(self.ranked) else np.arange(len(keys))
+        )
+        rho, errors = (np.append(x, 0.0)[place] for x in (self._rho, self._errors))
+        if len(new):
+            rho[new], errors[new] = self.estimates(rows[new], cols[new])
+        p = _p_values(rho, errors)
+        rank = np.searchsorted(self._p, p)
+        q = np.minimum(self._q[rank], p * self._pairs / (rank + 1))
+        low, high = (np.tanh(np.arctanh(rho) + sign * _REACH * errors) for sign in (-1, 1))
+        return rho, dict(zip(COLUMNS, (p, q, low, high), strict=True))
+
+    def passing(self, level: float) -> Keys:
+        """Return the pairs that Benjamini and Hochberg's procedure takes, of all, at `level`."""
+        return self.ranked[self.columns(*ends_of(self.ranked, self.d))[1]["q_value"] <= level]
+
+    def kept(self) -> "PairTests":
+        """Return the same tests for a result to keep: on the samples, where those are enough."""
+        light = copy.copy(self)
+        light._source = self._source.unformed()
+        return light
+
+
+def _behind_the_noise(data: Dataset) -> tuple[Floats, Floats] | tuple[()]:
+    """For scores, return the correlations of the variables behind them, and the scores' noise."""
+    if isinstance(data.source, Latent):
+        return data.source.unrepaired(), 1 / np.maximum(data.source.series[:, 0], 0.1) ** 2 - 1
+    if data.noise is None:
+        return ()
+    signal = np.maximum(1 - data.noise / data.scale**2, _LEAST_SIGNAL)
+    target = data.correlation / np.sqrt(np.outer(signal, signal))
+    np.fill_diagonal(target, 1.0)
+    return target, 1 / signal - 1
+
+
+def _p_values(rho: Floats, errors: Floats) -> Floats:
+    return np.asarray(2 * ndtr(-np.abs(np.arctanh(rho)) / errors))

@@ -1,0 +1,66 @@
+"""Whether the tests keep their promises, on every kind of table that `auto` treats."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from thavc.study.experiment import Row, Trial
+from thavc.study.experiments.automatic import FAULTS, KNOWN, by_auto
+from thavc.study.tables import Table
+
+LEVEL = 0.05
+
+
+def true_partials(trial: Trial, pairs: Any) -> np.ndarray:
+    root = np.sqrt(np.diagonal(trial.truth))
+    i, j = (pairs[end].astype(int).to_numpy() for end in ("source", "target"))
+    return np.asarray(-trial.truth[i, j] / (root[i] * root[j]))
+
+
+def calibration(trial: Trial, net: Any) -> Row:
+    """Coverage is over the true edges, found or not. The p-values are those of the other pairs."""
+    pairs = net.pairs()
+    truth = true_partials(trial, pairs)
+    edge, passed = truth != 0, (pairs.q_value <= LEVEL).to_numpy()
+    p, edges = pairs.p_value.to_numpy()[~edge], np.count_nonzero(np.triu(trial.truth, 1))
+    covered = ((pairs.ci_low <= truth) & (truth <= pairs.ci_high)).to_numpy()
+    return {
+        "fdr": np.sum(passed & ~edge) / max(passed.sum(), 1),
+        "power": np.sum(passed & edge) / edges if edges else None,
+        "coverage": covered[edge].mean() if edge.any() else covered.mean(),
+        **{f"p_below_{level}": np.mean(p < level) for level in (0.001, 0.05, 0.5)},
+        "caveat": int(any(finding.check == "tests" for finding in net.findings)),
+    }
+
+
+_SCORES = "fdr", "power", "coverage", "p_below_0.001", "p_below_0.05", "p_below_0.5", "caveat"
+_TABLE = Table(rows=("case", "n", "d"), columns=(), scores=_SCORES, best_of=None, digits=4)
+_SIZES = (200, 10), (200, 300), (500, 1000)
+
+SIMULATED = replace(
+    FAULTS,
+    name="inference",
+    title="The false discovery rate and power at 0.05, the coverage of 95% intervals, and the null",
+    settings=[
+        *(x for x in FAULTS.settings if x["d"] <= 100),
+        *({"case": "random", "n": n, "d": d} for n, d in _SIZES),
+        {"case": "scale-free", "n": 300, "d": 200},
+    ],
+    methods={"auto": by_auto},
+    repetitions=200,
+    measure=calibration,
+    tables=[_TABLE],
+)
+
+REAL_NULL = replace(
+    SIMULATED,
+    name="inference-fmri",
+    title="The same on one brain region from each of several people, where no pair is an edge",
+    settings=[x for x in KNOWN.settings if x["case"] == "fMRI null"],
+    repetitions=1000,
+    draw=KNOWN.draw,
+    tables=[replace(_TABLE, rows=("case",))],
+    files=["fmri_adhd"],
+    read=KNOWN.read,
+)
