@@ -20,7 +20,7 @@ TREATED = [
     ("grid + lognormal", ["skew"], 0.95),
     ("band + binary", ["ties"], 0.85),
     ("band + mixed + gaps", ["missing", "ties"], 0.9),
-    ("band + deep counts", ["counts"], 0.9),
+    ("band + deep counts", ["counts", "tests"], 0.9),
 ]
 
 
@@ -69,7 +69,7 @@ def test_a_hub_is_not_taken_for_a_factor():
 def test_an_option_overrules_the_choice_and_the_finding_says_so():
     X, _ = case("band + one factor + autocorrelated")
     net = thavc.auto(X, time=None, factors=0, refine=False)
-    assert net.call == "thavc.thav(X)"
+    assert net.call == "thavc.thav(X, inference=True)"
     assert "your own time" in str(net.findings[0]).lower()
     assert thavc.auto(X, rule="ebic", time=None, factors=0).call.startswith("thavc.select(X, rule=")
     with pytest.raises(TypeError, match="'fctors'"):

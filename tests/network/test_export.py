@@ -109,7 +109,9 @@ def test_graph_files_hold_nodes_edges_and_annotations(tmp_path, ending):
     notes = pd.DataFrame({"gene": ["b", "a"], "size": [1.5, 2], "start": [3, 4], "id": ["x", None]})
     graph = written(with_stability(), tmp_path, ending, annotations=notes)
     assert (list(graph), graph.number_of_edges()) == (list("abcde"), 3)
-    assert graph.nodes["b"] == {"name": "b", "label": "b", "size": 1.5, "start_": 3, "id_": "x"}
+    measures = with_stability().nodes().set_index("name").loc["b"].to_dict()
+    given = {"name": "b", "label": "b", "size": 1.5, "start_": 3, "id_": "x"}
+    assert graph.nodes["b"] == given | measures
     expected = {"partial_correlation": -0.25, "weight": 0.25, "sign": "negative", "stability": 0.75}
     assert expected.items() <= graph.edges["b", "c"].items()
 

@@ -88,13 +88,24 @@ def page(browser, report):
     assert browser.execute_script("return window.ran") is None
 
 
-def test_the_page_stands_alone_with_four_pictures(page):
+def test_the_page_stands_alone_with_its_pictures(page):
     assert page.values("figure img", "[x.id, x.naturalWidth > 0]") == [
-        [kind, True] for kind in ("path", "entries", "network", "heatmap")
+        [kind, True] for kind in ("path", "entries", "network", "heatmap", "centrality")
     ]
     addresses = page.values("[src], [href]", "(x.src || x.href).slice(0, 5)")
     assert set(addresses) == {"data:"}
     assert "9 (5 positive, 4 negative)" in page.values("#facts td")
+
+
+def test_the_table_of_variables_sorts_by_any_measure(page, net):
+    def column(k):
+        return page.values("#variables tbody tr", f"x.cells[{k}].textContent")
+
+    assert page.values("#variables th") == [title.replace("_", " ") for title in net.nodes()]
+    assert column(1) == [str(degree) for degree in net.nodes().degree]
+    for descending in False, True:
+        page.one("#variables th:nth-child(3) button").click()
+        assert column(2) == [f"{x:.3f}" for x in sorted(net.nodes().strength, reverse=descending)]
 
 
 def test_names_stay_text_everywhere(page, net):

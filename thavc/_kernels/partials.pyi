@@ -8,6 +8,7 @@ def partial_correlations(
     near: NDArray[np.int32],
     rows: NDArray[np.int32],
     cols: NDArray[np.int32],
+    both: bool,
     target: NDArray[np.float64] | None = None,
     noise: NDArray[np.float64] | None = None,
 ) -> tuple[NDArray[np.float64], NDArray[np.int32], NDArray[np.float64]]: ...

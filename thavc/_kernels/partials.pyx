@@ -66,13 +66,15 @@ def partial_correlations(
     const int[::1] near,
     const int[::1] rows,
     const int[::1] cols,
+    bint both,
     const double[:, ::1] target=None,
     const double[::1] noise=None,
 ):
     """Return each pair's partial correlation, the number of variables given, and an inflation.
 
     Variable j is linked to near[starts[j]:starts[j + 1]]. The result is NaN where the matrix is not
-    definite on those variables. Pairs with one first end should be adjacent.
+    definite on those variables. Pairs with one first end should be adjacent. Unless `both`, only
+    the first end's neighbours are given.
 
     If S is only a steadier stand-in for `target`, the regressions of S are evaluated on `target`,
     which leaves an error of second order. The inflation is then what measurement `noise`, a
@@ -104,7 +106,7 @@ def partial_correlations(
                     else:
                         own = border(S, ridge, other, &given[0], own, &L[0], size)
             k = own
-            for p in range(starts[j], starts[j + 1]):
+            for p in range(starts[j], starts[j + 1] if both else 0):
                 if near[p] != i and taken_by[near[p]] != i:
                     k = border(S, ridge, near[p], &given[0], k, &L[0], size)
             left = 1 + ridge - project(S, i, &given[0], k, &L[0], size, x)

@@ -36,7 +36,8 @@ class Abundances:
     """The transform: counts are modelled, and other columns get normal scores.
 
     An empty row becomes NaN. Afterwards `depth` holds, for each column of counts, how many standard
-    deviations it moves with an error of 1 in the log depth, and `noise` the variance that is due to counting.
+    deviations it moves with an error of 1 in the log depth, and `noise` the variance that is due to
+    counting.
     """
 
     depth: dict[str, float]

@@ -22,11 +22,11 @@ def caveats(data: Dataset, tests: PairTests, low: Floats, untreated: bool) -> li
         "the samples have a fault that no option treats, as the warning says": untreated
         and "the p-values are then too small, and the intervals too narrow",
         "the tests of counts rest on a rough model of their noise": data.noise is not None
-        and "intervals cover 92% of the time or less, and a hidden factor can make false edges pass",
+        and "intervals cover less than 95% of the time, and too many false edges may pass",
         "coarse values were adjusted for factors, covariates or subjects": whole.kind == "latent"
         and adjusted
         and "the intervals then lie somewhat too near zero, and cover less than 95% of the time",
-        f"pairs without an edge vary {tests.spread:.2f} times as much as chance allows": tests.spread
+        f"pairs without an edge vary {tests.spread:.2f} times as much as by chance": tests.spread
         > _WIDE
         and "that points to weak common causes; the tests were widened by as much, and are rough",
         f"the tests rest on about {tests.n:.0f} independent samples": tests.n < _FEW_SAMPLES

@@ -1,8 +1,12 @@
 """A test and an interval for the partial correlation of any pair.
 
 If a graph holds all edges, the neighbours of a pair's two ends stand in for all other variables. So
-the partial correlation given those k variables is the full one, also for d > n, and Fisher's z of it
-has the variance 1 / (n − k − 3). `selection.noise` says what n each pair is worth.
+the partial correlation given those k variables is the full one, also for d > n. Fisher's z of it
+has the variance 1 / (n − k − 3), and `selection.noise` says what n each pair is worth.
+
+To test for zero, the neighbours of either end are enough, and they hide less of a true edge. So an
+edge of the graph is tested by the mean z of its two ends. That lets more false pairs into the far
+tail, so any other pair gets there only if both statistics take it there.
 """
 
 import copy
@@ -26,6 +30,7 @@ COLUMNS = ("p_value", "q_value", "ci_low", "ci_high")
 _REACH = float(ndtri(0.975))
 # Up to this many variables all pairs are ranked. Beyond, only those that stand out are.
 _ALL_RANKED = 60
+_TAIL = float(ndtri(0.995))
 # The counts of a rarer taxon say too little to be scaled up any further.
 _LEAST_SIGNAL = 0.25
 
@@ -47,22 +52,36 @@ class PairTests:
             graph = Climber(data, self.n, rows, cols)
         listed = standing(graph.search, noise)
         self.spread, self._pairs = listed.spread, data.d * (data.d - 1) // 2
-        self.ranked = np.union1d(listed.keys, pair_keys(rows, cols, data.d))
+        self._edges = pair_keys(rows, cols, data.d)
+        self.ranked = np.union1d(listed.keys, self._edges)
         if data.d <= _ALL_RANKED:
             self.ranked = np.flatnonzero(np.triu(np.ones((data.d, data.d)), 1))
-        self._rho, self._errors = self.estimates(*ends_of(self.ranked, data.d))
-        self._p = np.sort(_p_values(self._rho, self._errors))
+        self._results = self._tested(self.ranked)
+        self._p = np.sort(_p_values(self._results[2]))
         ratios = self._p * self._pairs / np.arange(1, len(self._p) + 1)
         self._q = np.append(np.minimum.accumulate(ratios[::-1])[::-1].clip(max=1), 1.0)
 
-    def estimates(self, rows: Ends, cols: Ends) -> tuple[Floats, Floats]:
+    def _tested(self, keys: Keys) -> Floats:
+        """Return three rows: the partial correlations, their errors, and the tests' z."""
+        rows, cols = ends_of(keys, self.d)
+        rho, errors = self._estimates(rows, cols, both=True)
+        z, linked = np.arctanh(rho) / errors, np.isin(keys, self._edges)
+        again = np.flatnonzero(linked | (np.abs(z) > _TAIL))
+        i, j = rows[again], cols[again]
+        ends, own = self._estimates(np.append(i, j), np.append(j, i), both=False)
+        mean = (np.arctanh(ends) / own).reshape(2, -1).mean(axis=0)
+        lesser = np.sign(z[again]) * np.clip(np.abs(mean), _TAIL, np.abs(z[again]))
+        z[again] = np.where(linked[again], mean, lesser)
+        return np.array([rho, errors, z])
+
+    def _estimates(self, rows: Ends, cols: Ends, both: bool) -> tuple[Floats, Floats]:
         """Return the partial correlations, and the standard errors of their Fisher transforms.
 
         A pair that the samples cannot judge gets 0 and infinity.
         """
         S = np.ascontiguousarray(self._source.matrix())
         rho, given, inflation = partial_correlations(
-            S, RIDGE, *self._near, rows, cols, *self._behind
+            S, RIDGE, *self._near, rows, cols, both, *self._behind
         )
         freedom = self._noise.n - given - 3
         usable = np.isfinite(rho) & (freedom >= 1)
@@ -78,18 +97,20 @@ class PairTests:
 
     def columns(self, rows: Ends, cols: Ends) -> tuple[Floats, dict[str, Floats]]:
         """Return the partial correlations of the pairs i < j, and their `COLUMNS`."""
-        keys = pair_keys(rows, cols, self.d)
-        place = np.searchsorted(self.ranked, keys).clip(max=len(self.ranked) - 1)
-        new = (
-            np.flatnonzero(self.ranked[place] != keys) if len(self.ranked) else np.arange(len(keys))
-        )
-        rho, errors = (np.append(x, 0.0)[place] for x in (self._rho, self._errors))
-        if len(new):
-            rho[new], errors[new] = self.estimates(rows[new], cols[new])
-        p = _p_values(rho, errors)
+        keys, results = pair_keys(rows, cols, self.d), np.empty((3, len(rows)))
+        place = np.searchsorted(self.ranked, keys)
+        known = np.append(self.ranked, -1)[place] == keys
+        results[:, known] = self._results[:, place[known]]
+        if not known.all():
+            results[:, ~known] = self._tested(keys[~known])
+        rho, errors, z = results
+        p = _p_values(z)
         rank = np.searchsorted(self._p, p)
         q = np.minimum(self._q[rank], p * self._pairs / (rank + 1))
         low, high = (np.tanh(np.arctanh(rho) + sign * _REACH * errors) for sign in (-1, 1))
+        # The test may know the sign where the estimate alone does not.
+        low[(z > _REACH) & (low < 0) & (rho > 0)] = 0
+        high[(z < -_REACH) & (high > 0) & (rho < 0)] = 0
         return rho, dict(zip(COLUMNS, (p, q, low, high), strict=True))
 
     def passing(self, level: float) -> Keys:
@@ -115,5 +136,5 @@ def _behind_the_noise(data: Dataset) -> tuple[Floats, Floats] | tuple[()]:
     return target, 1 / signal - 1
 
 
-def _p_values(rho: Floats, errors: Floats) -> Floats:
-    return np.asarray(2 * ndtr(-np.abs(np.arctanh(rho)) / errors))
+def _p_values(z: Floats) -> Floats:
+    return np.asarray(2 * ndtr(-np.abs(z)))

@@ -52,8 +52,9 @@ def evidence(net: Record) -> list[tuple[str, str]]:
     rows = []
     if "q_value" in net.edge_columns:
         reach = reach_of(net)
-        passing = np.count_nonzero(edges_of(net).columns["q_value"] <= reach.fdr)
-        text = f"{passing:,} of the {counted(net.n_edges, 'edge')} pass at a false discovery rate of {reach.fdr:g}"
+        level = reach.fdr
+        passing = np.count_nonzero(edges_of(net).columns["q_value"] <= level)
+        text = f"{passing:,} of {net.n_edges:,} edges pass at a false discovery rate of {level:g}"
         weakest = f"a partial correlation of {reach.weakest(0.8):.2f} would pass 4 times in 5"
         rows.append(("Tests", f"{text}; {weakest}"))
     if net.ranking_stability:

@@ -53,7 +53,7 @@ class Noise:
         spread = _mean_product(squares * squares) - self._pooled**2
         # Pairs get their own fourth moment as far as they differ by more than Gaussian ones do.
         self._trust = 1 - _GAUSSIAN_SPREAD / spread if spread > 1.25 * _GAUSSIAN_SPREAD else 0.0
-        self._E = E if self._trust else np.empty(0)
+        self._E = E if self._trust else E[:, :0].copy()
         typical = float(np.median(self._own))
         self._own /= typical
         self.n = max((data.n - data.spent) / (self._pooled * typical**2), 3.0)

@@ -35,6 +35,7 @@ _BY_NAME_ONLY = (
     real_evidence.GROUPS,
     *automatic.EXPERIMENTS,
     calibration.SIMULATED,
+    calibration.NULL,
     calibration.REAL_NULL,
 )
 EXPERIMENTS: Mapping[str, Experiment] = MappingProxyType(

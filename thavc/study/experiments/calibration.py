@@ -36,6 +36,7 @@ def calibration(trial: Trial, net: Any) -> Row:
 
 _SCORES = "fdr", "power", "coverage", "p_below_0.001", "p_below_0.05", "p_below_0.5", "caveat"
 _TABLE = Table(rows=("case", "n", "d"), columns=(), scores=_SCORES, best_of=None, digits=4)
+_NULLS = [x for x in FAULTS.settings if x["case"].startswith("independent")]
 _SIZES = (200, 10), (200, 300), (500, 1000)
 
 SIMULATED = replace(
@@ -43,14 +44,22 @@ SIMULATED = replace(
     name="inference",
     title="The false discovery rate and power at 0.05, the coverage of 95% intervals, and the null",
     settings=[
-        *(x for x in FAULTS.settings if x["d"] <= 100),
+        *(x for x in FAULTS.settings if x["d"] <= 100 and x not in _NULLS),
         *({"case": "random", "n": n, "d": d} for n, d in _SIZES),
-        {"case": "scale-free", "n": 300, "d": 200},
+        *({"case": kind, "n": 300, "d": 200} for kind in ("scale-free", "hub")),
     ],
     methods={"auto": by_auto},
-    repetitions=200,
+    repetitions=100,
     measure=calibration,
     tables=[_TABLE],
+)
+
+NULL = replace(
+    SIMULATED,
+    name="inference-null",
+    title="The same on independent columns, where the rate is the chance of any edge",
+    settings=_NULLS,
+    repetitions=400,
 )
 
 REAL_NULL = replace(
