@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from thavc.files.read import read_table
     from thavc.fit import select, thav
     from thavc.fit.automatic import auto, diagnose
+    from thavc.fit.comparing import compare
+    from thavc.network.comparison import Comparison
     from thavc.network.result import Network
     from thavc.network.storage import load
     from thavc.selection.av import adaptive_validation
@@ -25,12 +27,14 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
+    "Comparison",
     "ConvergenceWarning",
     "DataWarning",
     "Network",
     "ThAVGraphicalLasso",
     "adaptive_validation",
     "auto",
+    "compare",
     "compat",
     "diagnose",
     "glasso",
@@ -46,12 +50,14 @@ __all__ = [
 ]
 
 _HOMES = {
+    "Comparison": "thavc.network.comparison",
     "ConvergenceWarning": "sklearn.exceptions",
     "DataWarning": "thavc.errors",
     "Network": "thavc.network.result",
     "ThAVGraphicalLasso": "thavc.estimator",
     "adaptive_validation": "thavc.selection.av",
     "auto": "thavc.fit.automatic",
+    "compare": "thavc.fit.comparing",
     "diagnose": "thavc.fit.automatic",
     "glasso": "thavc.solvers.glasso",
     "glasso_path": "thavc.solvers.glasso_path",

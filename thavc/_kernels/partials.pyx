@@ -78,11 +78,12 @@ def partial_correlations(
 
     If S is only a steadier stand-in for `target`, the regressions of S are evaluated on `target`,
     which leaves an error of second order. The inflation is then what measurement `noise`, a
-    variance for each variable, does to the variance of the result. Otherwise it is 1.
+    variance for each variable, does to the variance of the result. Otherwise it is 1. Where
+    `target` gives no correlation, that of S stands.
     """
     cdef Py_ssize_t e
     cdef int i, j, k, own = 0, p, other, held = -1, size = 2 * np.diff(starts).max() + 2
-    cdef double left, right, shared
+    cdef double left, right, shared, first, second, mixed
     cdef double[::1] inflation = np.ones(rows.shape[0])
     cdef double[::1] found = np.empty(rows.shape[0]), L = np.empty((size + 2) * size)
     cdef int[::1] counts = np.empty(rows.shape[0], dtype=np.int32)
@@ -115,9 +116,11 @@ def partial_correlations(
             if target is not None:
                 to_coefficients(x, k, &L[0], size)
                 to_coefficients(y, k, &L[0], size)
-                left = covariance(target, i, x, i, x, &given[0], k)
-                right = covariance(target, j, y, j, y, &given[0], k)
-                shared = covariance(target, i, x, j, y, &given[0], k)
+                first = covariance(target, i, x, i, x, &given[0], k)
+                second = covariance(target, j, y, j, y, &given[0], k)
+                mixed = covariance(target, i, x, j, y, &given[0], k)
+                if first > 0 and mixed * mixed < first * second:
+                    left, right, shared = first, second, mixed
                 inflation[e] = 1 + noise_of(noise, i, x, &given[0], k) / left
                 inflation[e] *= 1 + noise_of(noise, j, y, &given[0], k) / right
             found[e], counts[e] = shared / sqrt(left * right), k

@@ -17,7 +17,7 @@ from thavc.data import checks, filters
 from thavc.data.adjust import adjust
 from thavc.data.arrays import as_named_array
 from thavc.data.chain import Names, parse_chain, transform_names
-from thavc.data.known import Known, known_edges, pairs_of
+from thavc.data.known import Hints, Known, known_edges, pairs_of
 from thavc.data.matrix import split_covariance
 from thavc.data.missing import MISSING_OPTIONS, check_overlap
 from thavc.data.outliers import OUTLIER_OPTIONS
@@ -81,10 +81,10 @@ class Dataset:
     holds 0. `location` and `scale` lead back to the data's units, as they are after any transform.
 
     Adjustments have used `spent` degrees of freedom, and `findings` tells of them. If the rows are
-    in time, `memory` of them are worth one sample. `labels` names the rows, and
-    `known` the pairs that are decided beforehand. For counts, each column of `depths` is the
-    direction in which an error in one table's sequencing depth moves a sample, and `noise` is
-    the variance due to counting, in the units of `scale`.
+    in time, `memory` of them are worth one sample. `labels` names the rows, and `known` the pairs
+    that are decided beforehand, and `hints` those that other groups have. For counts, each column
+    of `depths` is the direction in which an error in one table's sequencing depth moves a sample,
+    and `noise` is the variance due to counting, in the units of `scale`.
     """
 
     names: Names
@@ -99,6 +99,7 @@ class Dataset:
     findings: tuple[Finding, ...] = ()
     labels: NDArray[Any] | None = None
     known: Known | None = None
+    hints: Hints | None = None
     depths: Floats | None = None
     noise: Floats | None = None
 

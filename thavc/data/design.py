@@ -61,7 +61,7 @@ def split_design(X: Any, covariates: Any, subjects: Any) -> tuple[Any, Design]:
     table = as_frame(X)
     own: list[Any] = []
     numbers, codes = (
-        _gather(table, given, option, own)
+        gather(table, given, option, own)
         for given, option in ((covariates, "covariates"), (subjects, "subjects"))
     )
     design = Design(
@@ -93,7 +93,7 @@ def names_columns(given: Any) -> bool:
     )
 
 
-def _gather(table: "pd.DataFrame", given: Any, option: str, own: list[Any]) -> list["pd.Series"]:
+def gather(table: "pd.DataFrame", given: Any, option: str, own: list[Any]) -> list["pd.Series"]:
     """Return the columns that `given` stands for, and add the table's own to `own`."""
     import pandas as pd
 
@@ -105,7 +105,7 @@ def _gather(table: "pd.DataFrame", given: Any, option: str, own: list[Any]) -> l
         if len(names) != len(table) or isinstance(given, str) or set(names) <= set(known):
             return [_named(table, name, known, option, own) for name in dict.fromkeys(names)]
     elif isinstance(given, list | tuple) and any(hasattr(item, "iloc") for item in given):
-        return [column for item in given for column in _gather(table, item, option, own)]
+        return [column for item in given for column in gather(table, item, option, own)]
     if np.ndim(given) not in (1, 2) and not isinstance(given, dict):
         raise ValueError(f"{option} must be column names, or values with a row for each sample")
     values = as_frame(given) if hasattr(given, "columns") else pd.DataFrame(given)

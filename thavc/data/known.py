@@ -1,4 +1,4 @@
-"""Pairs that must, or must not, be edges."""
+"""Pairs that must, must not or may well be edges."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -29,6 +29,14 @@ class Known:
         upper = np.zeros(self.d**2)
         upper[self.required], upper[self.forbidden] = -1, np.inf
         return 1 + upper.reshape(self.d, self.d) + upper.reshape(self.d, self.d).T
+
+
+@dataclass(frozen=True, eq=False)
+class Hints:
+    """The edges of other groups, in the order of their `keys`, and each one's z / √n there."""
+
+    keys: Keys
+    effects: Floats
 
 
 def known_edges(names: Sequence[str], required: Any, forbidden: Any) -> Known | None:

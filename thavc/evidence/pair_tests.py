@@ -64,29 +64,33 @@ class PairTests:
     def _tested(self, keys: Keys) -> Floats:
         """Return three rows: the partial correlations, their errors, and the tests' z."""
         rows, cols = ends_of(keys, self.d)
-        rho, errors = self._estimates(rows, cols, both=True)
+        rho, errors = self.estimates(rows, cols, both=True)
         z, linked = np.arctanh(rho) / errors, np.isin(keys, self._edges)
         again = np.flatnonzero(linked | (np.abs(z) > _TAIL))
         i, j = rows[again], cols[again]
-        ends, own = self._estimates(np.append(i, j), np.append(j, i), both=False)
+        ends, own = self.estimates(np.append(i, j), np.append(j, i), both=False)
         mean = (np.arctanh(ends) / own).reshape(2, -1).mean(axis=0)
         lesser = np.sign(z[again]) * np.clip(np.abs(mean), _TAIL, np.abs(z[again]))
         z[again] = np.where(linked[again], mean, lesser)
         return np.array([rho, errors, z])
 
-    def _estimates(self, rows: Ends, cols: Ends, both: bool) -> tuple[Floats, Floats]:
+    def estimates(
+        self, rows: Ends, cols: Ends, both: bool, n: float | None = None
+    ) -> tuple[Floats, Floats]:
         """Return the partial correlations, and the standard errors of their Fisher transforms.
 
-        A pair that the samples cannot judge gets 0 and infinity.
+        A pair that the samples cannot judge gets 0 and infinity. With `n`, the errors are those of
+        so many independent Gaussian samples, for a caller that knows the noise better.
         """
         S = np.ascontiguousarray(self._source.matrix())
         rho, given, inflation = partial_correlations(
             S, RIDGE, *self._near, rows, cols, both, *self._behind
         )
-        freedom = self._noise.n - given - 3
+        freedom = (n or self._noise.n) - given - 3
         usable = np.isfinite(rho) & (freedom >= 1)
         rho = np.where(usable, rho, 0.0)
-        variance = self._noise.of(rows, cols) * self.spread**2 / np.maximum(freedom, 1)
+        noise = 1 if n else self._noise.of(rows, cols) * self.spread**2
+        variance = noise / np.maximum(freedom, 1)
         if self._behind:
             # What is nearly normal is the transform of the weaker correlation that the scores show.
             size = np.maximum(np.abs(rho), 1e-9)

@@ -1,6 +1,6 @@
 """What survives when the whole fit is repeated on part of the samples."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -12,6 +12,7 @@ from thavc.data.dataset import Dataset
 from thavc.evidence.graphs import Testing, fit_and_test, unexplained
 from thavc.evidence.nodes import bridge_strength, centralities, communities
 from thavc.selection.choice import Choice
+from thavc.selection.factors.report import loadings_of
 from thavc.selection.pairs import Keys, pair_keys
 from thavc.selection.recipe import Recipe
 from thavc.selection.resampling import Rows, Workers, draw_subsamples, warn_of_parts
@@ -58,7 +59,8 @@ def stability_of(
     data, choice = fit
     groups = communities(_weights(recipe, data, choice), recipe.seed)
     full = _measured(recipe, data, choice, groups).measures
-    testing = Testing(False, testing.fdr)
+    # With another number of factors, a subsample would describe another network.
+    recipe, testing = replace(recipe, factors=len(loadings_of(data))), Testing(False, testing.fdr)
     task = partial(_refitted, recipe, testing, whole, groups)
     parts = draw_subsamples(whole.n, half_size(whole.n), count, recipe.seed, whole.block)
     halves = workers.map(task, parts, "stability")

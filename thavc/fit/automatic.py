@@ -18,7 +18,7 @@ from thavc.fit.steps import fit_network
 from thavc.network.result import Network
 from thavc.solvers.methods import find_method
 
-_DEFAULTS = {name: x.default for name, x in signature(select).parameters.items() if name != "X"}
+DEFAULTS = {name: x.default for name, x in signature(select).parameters.items() if name != "X"}
 _UNCHECKED = Finding(
     "unchecked",
     "only a matrix was given, so rows in time, outlying rows, skew and coarse values could not "
@@ -60,13 +60,13 @@ def auto(X: Any, covariates: Any = None, subjects: Any = None, **options: Any) -
     >>> print(net.call)
     thavc.thav(X, transform="npn", refine="adaptive", inference=True)
     """
-    if unknown := options.keys() - _DEFAULTS.keys():
+    if unknown := options.keys() - DEFAULTS.keys():
         raise TypeError(f"auto() got an unexpected keyword argument {min(unknown)!r}")
     given = {"covariates": covariates, "subjects": subjects, **options}
     data, chosen, findings = _examined(X, given)
     if find_method(given.get("method", "glasso")).gaussian:
         chosen = {"factors": "auto", "refine": "adaptive", "inference": True, **chosen}
-    net = fit_network(data, {**_DEFAULTS, "progress": True, **chosen})
+    net = fit_network(data, {**DEFAULTS, "progress": True, **chosen})
     if "factor_1" not in net.node_columns and "factors" not in given:
         chosen.pop("factors", None)
     findings += [x for x in net.findings if x.check != "outliers" or "outliers" in given]
@@ -125,7 +125,7 @@ _TOLD = ("dropped the constant", "dropped the largely missing")
 def _call(options: Mapping[str, Any]) -> str:
     """Spell out plain values. A table or an array goes by the name of its option."""
     words = ["X"]
-    for name, default in _DEFAULTS.items():
+    for name, default in DEFAULTS.items():
         value = options.get(name, default)
         plain = isinstance(value, str | int | float | None) or name == "transform"
         if name in ("progress", "n_jobs") or (plain and value == default):

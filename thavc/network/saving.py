@@ -1,4 +1,4 @@
-"""Save a whole network as versioned JSON.
+"""Save a whole network or comparison as versioned JSON.
 
 docs/results.md describes the format. Every version ever written must stay readable: new keys may
 be added within a version, and anything else needs a new one with a reader for the old.
@@ -6,19 +6,22 @@ be added within a version, and anything else needs a new one with a reader for t
 
 import json
 import math
+from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
+from thavc.evidence.differences import Differences
 from thavc.files.atomic import FilePath
 from thavc.files.outputs import check_output, ending_of
 from thavc.files.write import open_text
+from thavc.findings import Findings
 from thavc.network.export import EXPORT_ENDINGS
 from thavc.network.record import Record
 
-FORMAT = "thavc-network"
-VERSION = 2
+FORMAT, COMPARISON = "thavc-network", "thavc-comparison"
+VERSIONS = {FORMAT: 2, COMPARISON: 1}
 _OTHER_FORMATS = (*EXPORT_ENDINGS, ".html", ".png", ".pdf", ".svg")
 
 
@@ -34,10 +37,34 @@ def check_save_path(path: FilePath) -> None:
 
 def save(net: Record, path: FilePath) -> None:
     """Write `net` with one top-level key on each line."""
+    _write(_document(net), path)
+
+
+def save_comparison(
+    networks: Mapping[str, Record],
+    common: Record,
+    findings: Findings,
+    settings: Mapping[str, Any],
+    tests: Differences | None,
+    path: FilePath,
+) -> None:
+    document = {
+        "format": COMPARISON,
+        "version": VERSIONS[COMPARISON],
+        "settings": dict(settings),
+        "findings": [asdict(finding) for finding in findings],
+        "common": _document(common),
+        "networks": {label: _document(net) for label, net in networks.items()},
+        "tests": tests and vars(tests),
+    }
+    _write(document, path)
+
+
+def _write(document: dict[str, Any], path: FilePath) -> None:
     check_save_path(path)
     lines = [
         f'"{key}": {json.dumps(value, allow_nan=False, default=_from_numpy)}'
-        for key, value in _document(net).items()
+        for key, value in document.items()
     ]
     with open_text(path) as handle:
         handle.write("{\n" + ",\n".join(lines) + "\n}\n")
@@ -49,7 +76,7 @@ def _document(net: Record) -> dict[str, Any]:
     fit, trace = net.estimate, net.trace
     return {
         "format": FORMAT,
-        "version": VERSION,
+        "version": VERSIONS[FORMAT],
         "written_by": f"thavc {__version__}",
         "settings": dict(net.settings),
         "n_samples": net.n_samples,

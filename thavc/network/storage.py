@@ -1,4 +1,4 @@
-"""Load a saved network of any format version, without running any code."""
+"""Load a saved network or comparison of any format version, without running any code."""
 
 import gzip
 import json
@@ -10,10 +10,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from thavc.evidence.differences import Differences
 from thavc.files.atomic import FilePath
 from thavc.findings import Finding, Findings
+from thavc.network.comparison import Comparison
 from thavc.network.result import Network
-from thavc.network.saving import FORMAT, VERSION
+from thavc.network.saving import FORMAT, VERSIONS
 from thavc.selection.choice import Trace
 from thavc.selection.scaling import SCALINGS
 from thavc.solvers.path import Estimate
@@ -21,18 +23,18 @@ from thavc.solvers.path import Estimate
 _GZIP_MAGIC = b"\x1f\x8b"
 
 
-def load(path: FilePath) -> Network:
-    """Read a network that `Network.save` wrote, in this or any earlier release."""
+def load(path: FilePath) -> Any:
+    """Read the network or the comparison that `save` wrote, in this or any earlier release."""
     document = _read(path)
-    version = document.get("version")
-    if isinstance(version, int) and version > VERSION:
+    version, latest = document.get("version"), VERSIONS[document["format"]]
+    if isinstance(version, int) and version > latest:
         raise ValueError(
-            f'"{path}" has format version {version}, and this thavc reads up to {VERSION}; '
+            f'"{path}" has format version {version}, and this thavc reads up to {latest}; '
             "upgrade thavc"
         )
     try:
-        _require(version in (1, 2), "its version is unknown")
-        return _network(document)
+        _require(version in range(1, latest + 1), "its version is unknown")
+        return _network(document) if document["format"] == FORMAT else _comparison(document)
     except KeyError as error:
         raise ValueError(f'"{path}" is damaged: it lacks {error}') from error
     except (TypeError, ValueError, OverflowError) as error:
@@ -45,10 +47,10 @@ def _read(path: FilePath) -> dict[str, Any]:
         content = gzip.decompress(content) if content.startswith(_GZIP_MAGIC) else content
         document = json.loads(content)
     except (ValueError, OSError, EOFError, RecursionError, zlib.error) as error:
-        if content.startswith(_GZIP_MAGIC) or FORMAT.encode() in content[:100]:
+        if content.startswith(_GZIP_MAGIC) or b'"thavc-' in content[:100]:
             raise ValueError(f'"{path}" is damaged or cut short: {error}') from error
         document = None
-    if not isinstance(document, dict) or document.get("format") != FORMAT:
+    if not isinstance(document, dict) or document.get("format") not in list(VERSIONS):
         raise ValueError(f'"{path}" is not a saved thavc network; save or --save writes one')
     return document
 
@@ -86,6 +88,28 @@ def _network(document: dict[str, Any]) -> Network:
         findings=Findings(map(_finding, document.get("findings", ()))),
         call=document.get("call") and str(document["call"]),
     )
+
+
+def _comparison(document: dict[str, Any]) -> Comparison:
+    common = _network(document["common"])
+    networks = {label: _network(x) for label, x in dict(document["networks"]).items()}
+    _require(all(net.names == common.names for net in networks.values()), "names differ")
+    findings = Findings(map(_finding, document["findings"]))
+    settings = {key: _frozen(x) for key, x in dict(document["settings"]).items()}
+    tests, d, count = document["tests"], len(common.names), len(networks)
+    if tests is not None:
+        pairs = d * (d - 1) // 2
+        tests = Differences(
+            float(tests["p_value"]),
+            float(tests["strength_p_value"]),
+            _numbers(tests, "weights", count, pairs),
+            _numbers(tests, "pair_p", pairs),
+            _numbers(tests, "pair_q", pairs),
+            _numbers(tests, "strengths", count, d),
+            _numbers(tests, "node_p", d),
+            _numbers(tests, "node_q", d),
+        )
+    return Comparison(networks, common, findings, settings, tests)
 
 
 def _finding(stored: dict[str, Any]) -> Finding:
@@ -129,10 +153,10 @@ def _trace(stored: dict[str, Any]) -> Trace:
     return Trace(r, size.astype(np.int64), score, str(stored["label"]), limit)
 
 
-def _numbers(document: dict[str, Any], key: str, length: int) -> NDArray[np.float64]:
+def _numbers(document: dict[str, Any], key: str, *shape: int) -> NDArray[np.float64]:
     numbers = np.array(document[key], dtype=np.float64)
-    complete = numbers.shape == (length,) and bool(np.isfinite(numbers).all())
-    _require(complete, f"{key!r} should hold {length} finite numbers")
+    complete = numbers.shape == shape and bool(np.isfinite(numbers).all())
+    _require(complete, f"{key!r} should hold {math.prod(shape)} finite numbers")
     return numbers
 
 

@@ -67,7 +67,11 @@ def evidence(net: Record) -> list[tuple[str, str]]:
 
 def facts_table(net: Record) -> str:
     """`facts` as an HTML table."""
-    rows = (f"<tr>{_cell(heading, 'th')}{_cell(text)}</tr>" for heading, text in facts(net))
+    return table_of(facts(net))
+
+
+def table_of(facts: list[tuple[str, str]]) -> str:
+    rows = (f"<tr>{_cell(heading, 'th')}{_cell(text)}</tr>" for heading, text in facts)
     return f"<table>{''.join(rows)}</table>"
 
 

@@ -87,7 +87,7 @@ def from_components(data: Dataset, k: int, show: bool, n: float | None = None) -
     values, W, SW = eigen(data, k)
     # What is left along a component is taken to be as much as along an average other direction.
     others = max(data.d - values.sum(), 1e-6 * data.d) / (data.d - len(values))
-    rest = _less(data, values / others, W, SW)
+    rest = less(data, values / others, W, SW)
     return _alternated(searched(data, rest, n or worth(rest), _NO_EDGES, True), k, show)
 
 
@@ -97,7 +97,7 @@ def _alternated(model: Model, k: int, show: bool) -> Model:
         for done in progress(
             range(_ALTERNATIONS), _ALTERNATIONS, counted(k, "hidden factor"), show
         ):
-            before, rest = model.graph, _less(model.whole, *model.eigen(k))
+            before, rest = model.graph, less(model.whole, *model.eigen(k))
             model = searched(model.whole, rest, model.n, (before.rows, before.cols), strict)
             old, new = (pair_keys(x.rows, x.cols, x.d) for x in (before, model.graph))
             if len(np.setxor1d(old, new)) <= 0.03 * len(new) and done >= 2 * strict:
@@ -163,7 +163,7 @@ def eigen(
     return leading(S.__matmul__, start if W is None else np.hstack([W, start]), count, matrix)
 
 
-def _less(data: Dataset, values: Floats, W: Floats, SW: Floats) -> Dataset:
+def less(data: Dataset, values: Floats, W: Floats, SW: Floats) -> Dataset:
     """Shrink each score xW until its variance is what the graph alone would give it."""
     source = LessFactors(data.source, W, SW, values.clip(1))
     U = None if data.memory is None else source.influence()

@@ -10,6 +10,7 @@ from thavc.study.experiments import (
     automatic,
     calibration,
     defaults,
+    groups,
     real_evidence,
     recovery,
     similarity,
@@ -37,6 +38,7 @@ _BY_NAME_ONLY = (
     calibration.SIMULATED,
     calibration.NULL,
     calibration.REAL_NULL,
+    *groups.EXPERIMENTS,
 )
 EXPERIMENTS: Mapping[str, Experiment] = MappingProxyType(
     {experiment.name: experiment for experiment in (*OF_THE_PAPER, *_BY_NAME_ONLY)}

@@ -1,0 +1,145 @@
+"""Which group each row belongs to, and what may be exchanged between the groups."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from thavc.data.design import as_frame, gather
+from thavc.data.table import Table, as_table
+from thavc.wording import counted, listed, named, quoted
+
+Codes = NDArray[np.intp]
+FEWEST_ROWS = 10
+# With fewer, no permutation could reach a p-value of 0.05 or so.
+_FEWEST_NESTED, _FEWEST_PAIRED = 3, 6
+
+
+@dataclass(frozen=True, eq=False)
+class Grouped:
+    """Row t of `table` is in the group ``names[group[t]]``, and from the subject ``subject[t]``.
+
+    The table's design has a subject for each subject and group, if those have several rows.
+    """
+
+    table: Table
+    names: tuple[str, ...]
+    group: Codes
+    subject: Codes | None
+    paired: bool
+
+
+def grouped(X: Any, groups: Any, subjects: Any, covariates: Any) -> Grouped:
+    import pandas as pd
+
+    if isinstance(X, Mapping if groups is None else ()) or _is_list_of_tables(X):
+        X, groups, subjects = _stacked(X, groups, subjects)
+    elif groups is None:
+        raise ValueError(
+            "give groups, a column or a label for each row, or one table for each group"
+        )
+    if isinstance(X, Mapping):
+        raise ValueError("a dict holds one table for each group, so it takes no groups beside it")
+    frame, own = as_frame(X), list[Any]()
+    columns = gather(frame, groups, "groups", own)
+    if len(columns) != 1:
+        raise ValueError("groups must be one column, with a label for each row")
+    persons = gather(frame, subjects, "subjects", own)
+    table = as_table(frame.drop(columns=own), covariates)
+    for what, column in (("group", columns[0]), *(("subject", x) for x in persons)):
+        if (gaps := column.isna().to_numpy()).any():
+            rows = named("row", table.design.names_of(gaps))
+            raise ValueError(f"the {what} is missing in {rows}; label or remove what lacks one")
+    group, labels = pd.factorize(columns[0], sort=isinstance(columns[0].dtype, pd.CategoricalDtype))
+    names = tuple(
+        f"{x:.17g}" if isinstance(x, float) and x.is_integer() else str(x) for x in labels
+    )
+    if len(set(names)) < max(len(names), 2):
+        raise ValueError(
+            f"a comparison needs two or more distinct groups, but has {listed(map(quoted, names))}"
+        )
+    check_sizes(names, np.bincount(group))
+    if not persons:
+        return Grouped(table, names, group, None, False)
+    subject, people = pd.MultiIndex.from_arrays(persons).factorize()
+    paired = _is_paired(names, group, subject, [" ".join(map(str, x)) for x in people])
+    cells = np.unique(subject * len(names) + group, return_inverse=True)[1]
+    if np.median(np.bincount(cells)) > 1:
+        titles = table.design.titles[0], tuple(str(x.name) for x in persons)
+        table = replace(table, design=replace(table.design, subjects=cells * 1.0, titles=titles))
+    return Grouped(table, names, group, subject, paired)
+
+
+def check_sizes(names: tuple[str, ...], sizes: Codes, after: str = "") -> None:
+    if sizes.min() < FEWEST_ROWS:
+        raise ValueError(
+            f"the group {quoted(names[sizes.argmin()])} has {counted(int(sizes.min()), 'row')}{after}, "
+            f"too few to test; a group needs {FEWEST_ROWS}, so merge it with another or remove it"
+        )
+
+
+def _is_paired(names: tuple[str, ...], group: Codes, subject: Codes, people: list[str]) -> bool:
+    present = np.zeros((len(people), len(names)), dtype=bool)
+    present[subject, group] = True
+    if present.all():
+        if len(people) < _FEWEST_PAIRED:
+            raise ValueError(
+                f"{counted(len(people), 'subject')} in every group are too few to test; it takes {_FEWEST_PAIRED}"
+            )
+        return True
+    if (present.sum(axis=1) > 1).any():
+        lacking = np.flatnonzero(~present.all(axis=1))
+        absent = names[present[lacking[0]].argmin()]
+        raise ValueError(
+            f"some subjects are in several groups, so all must be in every group; unmatched: "
+            f"{listed((quoted(people[k]) for k in lacking), 5)} (the first lacks {quoted(absent)}). "
+            "Remove them or, if the groups are different people, give those different IDs"
+        )
+    if (counts := present.sum(axis=0)).min() < _FEWEST_NESTED:
+        raise ValueError(
+            f"the group {quoted(names[counts.argmin()])} has {counted(int(counts.min()), 'subject')}, "
+            f"too few to test; a group needs {_FEWEST_NESTED}"
+        )
+    return False
+
+
+def _is_list_of_tables(X: Any) -> bool:
+    if isinstance(X, np.ndarray):
+        return X.ndim == 3
+    return isinstance(X, list | tuple) and bool(X) and all(np.ndim(x) == 2 for x in X)
+
+
+def _stacked(X: Any, groups: Any, subjects: Any) -> tuple[Any, Any, Any]:
+    """A table is a group or, where `groups` gives several tables one label, a subject."""
+    import pandas as pd
+
+    frames = [
+        as_frame(x).rename(columns=str) for x in (X.values() if isinstance(X, Mapping) else X)
+    ]
+    labels = list(X) if isinstance(X, Mapping) else range(1, len(frames) + 1)
+    if not frames:
+        raise ValueError("there are no tables to compare")
+    for label, frame in zip(labels, frames, strict=True):
+        if odd := sorted(set(frame.columns) ^ set(frames[0].columns)):
+            raise ValueError(
+                f"the tables must have the same columns, but {quoted(labels[0])} and "
+                f"{quoted(label)} differ in {named('column', odd)}"
+            )
+    sizes = [len(frame) for frame in frames]
+    stacked = pd.concat(
+        frames, ignore_index=all(isinstance(x.index, pd.RangeIndex) for x in frames)
+    )
+    if isinstance(groups, str):
+        own = np.repeat(np.arange(1, len(frames) + 1), sizes)
+        return stacked, groups, own if subjects is None else subjects
+    if groups is not None and len(labels := list(groups)) != len(frames):
+        raise ValueError(
+            f"groups has {counted(len(labels), 'label')} for {counted(len(frames), 'table')}"
+        )
+    if subjects is None and len(set(labels)) < len(frames):
+        subjects = range(1, len(frames) + 1)
+    if not isinstance(subjects, str | None) and len(subjects) == len(frames):
+        subjects = np.repeat(np.array(subjects, dtype=object), sizes)
+    return stacked, np.repeat(np.array(labels, dtype=object), sizes), subjects

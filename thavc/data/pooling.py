@@ -1,0 +1,86 @@
+"""Several groups' data, prepared alike, and their rows together."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from thavc.data.dataset import Dataset, Preparation, prepare
+from thavc.data.groups import Codes, Grouped, check_sizes
+from thavc.wording import quoted
+
+
+@dataclass(frozen=True, eq=False)
+class Parts:
+    """Each group's data, and the `group` and any `subject` of their rows, one after another."""
+
+    datasets: list[Dataset]
+    group: Codes
+    subject: Codes | None
+
+
+def prepare_each(given: Grouped, how: Preparation, n_jobs: int | None) -> Parts:
+    """Transform and adjust each group by itself, since means and units may differ between them.
+
+    A column that a filter drops in one group is dropped in all.
+    """
+    table = given.table
+    # Each row is labelled by its number, so that it can be found again after rows are dropped.
+    labels = np.array([Row(label, t) for t, label in enumerate(table.design.labels)], dtype=object)
+    table = replace(table, design=replace(table.design, labels=labels))
+    while True:
+        datasets = []
+        for g, name in enumerate(given.names):
+            try:
+                datasets.append(prepare(table.take(given.group == g), how, n_jobs))
+            except ValueError as error:
+                error.args = (f"in the group {quoted(name)}: {error}",)
+                raise
+        if len({data.names for data in datasets}) == 1:
+            break
+        shared = [j for j, x in enumerate(table.names) if all(x in data.names for data in datasets)]
+        if len(shared) < 2 or len(shared) == len(table.names):
+            raise ValueError(
+                "the transform keeps other columns in each group; choose them beforehand"
+            )
+        table = replace(
+            table, values=table.values[:, shared], names=tuple(table.names[j] for j in shared)
+        )
+    rows = np.array([row.number for data in datasets for row in np.asarray(data.labels)])
+    check_sizes(given.names, np.bincount(given.group[rows]), " once unusable ones are left out")
+    return Parts(
+        datasets, given.group[rows], None if given.subject is None else given.subject[rows]
+    )
+
+
+@dataclass(frozen=True)
+class Row:
+    label: object
+    number: int
+
+    def __str__(self) -> str:
+        return str(self.label)
+
+
+def pooled(datasets: Sequence[Dataset]) -> Dataset:
+    """Return the standardised rows of all `datasets` as one, of the kind of the largest."""
+    sizes = np.array([data.n for data in datasets])
+    model = datasets[int(sizes.argmax())]
+    seen = np.vstack(
+        [np.ones((x.n, x.d), bool) if x.observed is None else x.observed for x in datasets]
+    )
+    in_time = (
+        None
+        if model.memory is None
+        else float(np.average([x.memory or 1 for x in datasets], weights=sizes))
+    )
+    spent = sum(data.spent for data in datasets) + len(datasets) - 1
+    whole = replace(
+        model,
+        observed=None if seen.all() else seen,
+        spent=spent,
+        memory=in_time,
+        labels=None,
+        findings=(),
+    )
+    return whole.with_samples(np.vstack([np.asarray(data.samples) for data in datasets]), None)

@@ -1,0 +1,150 @@
+"""The result of comparing groups."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from thavc.correlation.source import Floats
+from thavc.evidence.differences import Differences
+from thavc.findings import Findings
+from thavc.network.result import Network
+from thavc.network.summary import table_of
+from thavc.wording import counted, listed, quoted
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from thavc.files.atomic import FilePath
+
+LEVEL = 0.05
+# A pair that is an edge nowhere is listed if its q-value is at most this.
+_LISTED = 0.2
+_RESERVED = ("source", "target", "name", "p_value", "q_value")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison:
+    """The networks of several groups, and the tests of whether they differ.
+
+    Attributes
+    ----------
+    networks
+        A `Network` for each group, by its label. Each has borrowed from the others.
+    common
+        The `Network` of all groups together.
+    findings, settings
+        What was seen in the data and done about it, and the options in plain values.
+    """
+
+    networks: Mapping[str, Network]
+    common: Network
+    findings: Findings
+    settings: Mapping[str, Any]
+    _differences: Differences | None
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The variables."""
+        return self.common.names
+
+    @property
+    def _tests(self) -> Differences:
+        if self._differences is None:
+            raise ValueError("with permutations=0 the groups were fitted, but not tested")
+        return self._differences
+
+    @property
+    def p_value(self) -> float:
+        """Of the test of whether the networks differ at all."""
+        return self._tests.p_value
+
+    @property
+    def strength_p_value(self) -> float:
+        """Of the test of whether the `strengths` differ."""
+        return self._tests.strength_p_value
+
+    @property
+    def strengths(self) -> dict[str, float]:
+        """Each group's sum of absolute partial correlations, over the edges of `common`."""
+        return dict(
+            zip(self.networks, (self._tests.strengths.sum(axis=1) / 2).tolist(), strict=True)
+        )
+
+    def edges(self, all_pairs: bool = False) -> "pd.DataFrame":
+        """Return source, target, each group's partial correlation, p_value and q_value.
+
+        The clearest difference comes first. Unless `all_pairs`, the rows are the edges of any of
+        the networks and the pairs with a q-value up to 0.2. The q-values count all pairs.
+        """
+        tests, names = self._tests, np.array(self.names, dtype=object)
+        i, j = np.triu_indices(len(names), 1)
+        linked = sum((net.adjacency for net in self.networks.values()), self.common.adjacency)
+        table = self._table(
+            {"source": names[i], "target": names[j]}, tests.weights, tests.pair_p, tests.pair_q
+        )
+        if not all_pairs:
+            table = table[linked.toarray()[i, j] | (tests.pair_q <= _LISTED)]
+        return table.sort_values(["q_value", "p_value"], kind="stable", ignore_index=True)
+
+    def nodes(self) -> "pd.DataFrame":
+        """Return name, each group's strength over the edges of `common`, p_value and q_value."""
+        tests = self._tests
+        return self._table({"name": list(self.names)}, tests.strengths, tests.node_p, tests.node_q)
+
+    def _table(self, names: dict[str, Any], values: Floats, p: Floats, q: Floats) -> "pd.DataFrame":
+        import pandas as pd
+
+        clash = any(label in _RESERVED for label in self.networks)
+        groups = {
+            "group " * clash + label: x for label, x in zip(self.networks, values, strict=True)
+        }
+        return pd.DataFrame({**names, **groups, "p_value": p, "q_value": q})
+
+    def save(self, path: "FilePath") -> None:
+        """Write the whole result, for `thavc.load` to read back."""
+        from thavc.network.saving import save_comparison
+
+        save_comparison(
+            self.networks, self.common, self.findings, self.settings, self._differences, path
+        )
+
+    def __repr__(self) -> str:
+        sizes = f"{counted(len(self.networks), 'group')}, {counted(len(self.names), 'variable')}"
+        if self._differences is None:
+            return f"Comparison({sizes}, not tested)"
+        differing = np.count_nonzero(self._tests.pair_q <= LEVEL)
+        return f"Comparison({sizes}, p_value={self.p_value:.3g}, {counted(int(differing), 'differing pair')})"
+
+    def _repr_html_(self) -> str:
+        return f'<div class="tex2jax_ignore mathjax_ignore">{table_of(facts(self))}</div>'
+
+
+def facts(result: Comparison) -> list[tuple[str, str]]:
+    """Headings and what stands beside them."""
+    groups = (
+        f"{quoted(label)} ({counted(net.n_samples, 'sample')}, {counted(net.n_edges, 'edge')})"
+        for label, net in result.networks.items()
+    )
+    rows = [("Groups", listed(groups)), *(("Finding", str(finding)) for finding in result.findings)]
+    if not all(net.converged for net in (result.common, *result.networks.values())):
+        rows.append(("Warning", "a solver did not converge, so the edges may be wrong"))
+    if (tests := result._differences) is None:
+        return rows
+    count, design = result.settings["permutations"], result.settings["design"]
+    verdict = "the networks differ" if tests.p_value <= LEVEL else "no difference was found"
+    strengths = listed(f"{x:.3g}" for x in result.strengths.values())
+    pairs, nodes = (int(np.count_nonzero(q <= LEVEL)) for q in (tests.pair_q, tests.node_q))
+    return [
+        *rows,
+        (
+            "Any difference",
+            f"{verdict} (p = {tests.p_value:.3g}, from {count:,} permutations of {design})",
+        ),
+        ("Overall strength", f"{strengths} (p = {tests.strength_p_value:.3g})"),
+        (
+            f"Differing at q ≤ {LEVEL}",
+            f"{counted(pairs, 'pair')}, and the strength of {counted(nodes, 'variable')}",
+        ),
+    ]
