@@ -18,7 +18,7 @@ Examples:
 @click.command(
     "auto",
     cls=options.SectionedCommand,
-    params=[option for section in options.SECTIONS.values() for option in section],
+    sections=options.SECTIONS,
     epilog=_EXAMPLES,
 )
 @click.argument("data")

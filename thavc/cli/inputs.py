@@ -25,7 +25,8 @@ class Inputs:
     tables: dict[str, pd.DataFrame]
 
 
-def read_inputs(data: str, values: dict[str, Any]) -> Inputs:
+def read_inputs(data: str, values: dict[str, Any], by: str | None = None) -> Inputs:
+    """`by` names a column of groups, which stands where the covariates do."""
     sections = options.PREPARING, options.TREATING, options.FITTING, options.OTHER_RULES
     settings = options.given(values, *sections)
     settings |= {name: None for name in ("time", "outliers") if settings.get(name) == "none"}
@@ -38,6 +39,7 @@ def read_inputs(data: str, values: dict[str, Any]) -> Inputs:
         settings["truth"] = truth.to_numpy() if truth.columns[0] == "V1" else truth
 
     wanted = [*values["covariate"], *values["category"], *values["subject"]]
+    wanted += [] if by is None else [by]
     table = _read(data, values, [] if values["covariates"] else wanted)
     labels = table[[] if values["covariates"] else list(dict.fromkeys(wanted))]
     tables = {
@@ -51,6 +53,8 @@ def read_inputs(data: str, values: dict[str, Any]) -> Inputs:
     whole = join(X)[0] if values["join"] else tables[data]
     if values["covariates"]:
         labels = _read_labels(values["covariates"], whole, wanted)
+    if by is not None:
+        settings["groups"], labels = labels[by], labels.drop(columns=by)
     settings |= _design(labels, values)
     if transform := _transform(settings.pop("drop_constant", False), values["transform"], keys):
         settings["transform"] = transform

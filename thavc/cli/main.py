@@ -18,6 +18,7 @@ import click
 _SUBCOMMANDS = {
     "auto": "Look at a table of samples, treat its faults and find its network.",
     "fit": "Estimate the network with exactly the options that you name.",
+    "compare": "Test whether the networks of groups differ.",
     "demo": "Simulate a graph, recover it and draw both.",
     "study": "Rerun an experiment of the paper.",
 }

@@ -1,4 +1,4 @@
-"""The options of `thavc fit` and `thavc auto`, in the sections of their help.
+"""The options of `thavc fit`, `auto` and `compare`, in the sections of their help.
 
 None means "not given": each default stands once, in the function that takes the value.
 """
@@ -8,11 +8,11 @@ from typing import Any
 import click
 
 
-def _option(names: str, metavar: str, help: str, type: Any = str, **more: Any) -> click.Option:
+def option(names: str, metavar: str, help: str, type: Any = str, **more: Any) -> click.Option:
     return click.Option(names.split(), metavar=metavar, help=help, type=type, **more)
 
 
-def _flag(names: str, help: str) -> click.Option:
+def flag(names: str, help: str) -> click.Option:
     return click.Option(names.split(), is_flag=True, default=None, help=help)
 
 
@@ -29,97 +29,97 @@ def _count_or_word(text: str) -> int | str:
 
 # fmt: off
 WRITING = [
-    _option("-o --output", "FILE", "The edges as .csv, .tsv, .xlsx or .parquet, or the graph as "
-            ".graphml or .gexf; - is standard output. Can be repeated.", multiple=True),
-    _option("--adjacency", "FILE", "The 0/1 adjacency matrix, as a table."),
-    _option("--partial-correlations", "FILE", "The matrix of the edges' weights, as a table."),
-    _option("--nodes", "FILE", "A row for each variable, with how central it is, and any loadings. "
-            "Bridges are between the groups of --color-by, if that is given."),
-    _option("--all-pairs", "FILE", "The test of every pair, edge or not."),
-    _option("--plot", "FILE", "A picture of the network: .png, .pdf or .svg."),
-    _option("--report", "FILE", "An offline .html page with pictures and the edge table."),
-    _option("--save", "FILE", "The whole result, as in net.thavc, to use again as DATA."),
-    _option("--annotations", "FILE", "A table with a row for each variable, for pictures, the "
-            "report and graph files."),
-    _option("--color-by", "COLUMN", "The column of the annotations that colours the nodes."),
+    option("-o --output", "FILE", "The edges as .csv, .tsv, .xlsx or .parquet, or the graph as "
+           ".graphml or .gexf; - is standard output. Can be repeated.", multiple=True),
+    option("--adjacency", "FILE", "The 0/1 adjacency matrix, as a table."),
+    option("--partial-correlations", "FILE", "The matrix of the edges' weights, as a table."),
+    option("--nodes", "FILE", "A row for each variable, with how central it is, and any loadings. "
+           "Bridges are between the groups of --color-by, if that is given."),
+    option("--all-pairs", "FILE", "The test of every pair, edge or not."),
+    option("--plot", "FILE", "A picture of the network: .png, .pdf or .svg."),
+    option("--report", "FILE", "An offline .html page with pictures and the edge table."),
+    option("--save", "FILE", "The whole result, as in net.thavc, to use again as DATA."),
+    option("--annotations", "FILE", "A table with a row for each variable, for pictures, the "
+           "report and graph files."),
+    option("--color-by", "COLUMN", "The column of the annotations that colours the nodes."),
 ]
 
 READING = [
-    _flag("--transpose/--no-transpose", "The file has one variable a row, as QIIME tables do."),
-    _option("--header-line header", "N", "The line that holds the names.", click.IntRange(min=1)),
-    _flag("--no-header", "The first row of numbers is a sample, not names."),
-    _option("--ignore", "COLUMN", "Leave a column out. Can be repeated.", multiple=True),
-    _option("--keep", "COLUMN", "Use a column although it looks like an index or IDs. Can be "
-            "repeated.", multiple=True),
-    _option("--separator", "CHAR", "One character, tab or space."),
-    _option("--decimal", "CHAR", "The decimal mark, . or ,"),
-    _option("--encoding", "NAME", "Such as latin-1 or shift_jis."),
-    _option("--sheet", "NAME", "The worksheet of an xlsx file."),
+    flag("--transpose/--no-transpose", "The file has one variable a row, as QIIME tables do."),
+    option("--header-line header", "N", "The line that holds the names.", click.IntRange(min=1)),
+    flag("--no-header", "The first row of numbers is a sample, not names."),
+    option("--ignore", "COLUMN", "Leave a column out. Can be repeated.", multiple=True),
+    option("--keep", "COLUMN", "Use a column although it looks like an index or IDs. Can be "
+           "repeated.", multiple=True),
+    option("--separator", "CHAR", "One character, tab or space."),
+    option("--decimal", "CHAR", "The decimal mark, . or ,"),
+    option("--encoding", "NAME", "Such as latin-1 or shift_jis."),
+    option("--sheet", "NAME", "The worksheet of an xlsx file."),
 ]
 
 PREPARING = [
-    _option("--transform", "NAMES", "Applied in order, as in clr,npn. There are npn, log, log1p, "
-            "clr, counts, top:K, prevalence:SHARE, depth:READS, observed:SHARE and, last, "
-            "spearman, kendall or latent. Can be repeated.", multiple=True),
-    _option("--missing", "HOW", "error (default), drop (the rows), pairwise or em."),
-    _flag("--drop-constant", "Leave out the columns that do not vary."),
-    _option("--n-samples", "N", "DATA is the covariance or correlation matrix of N samples.", int),
+    option("--transform", "NAMES", "Applied in order, as in clr,npn. There are npn, log, log1p, "
+           "clr, counts, top:K, prevalence:SHARE, depth:READS, observed:SHARE and, last, "
+           "spearman, kendall or latent. Can be repeated.", multiple=True),
+    option("--missing", "HOW", "error (default), drop (the rows), pairwise or em."),
+    flag("--drop-constant", "Leave out the columns that do not vary."),
+    option("--n-samples", "N", "DATA is the covariance or correlation matrix of N samples.", int),
 ]
 
 BESIDE = [
-    _option("--covariate", "COLUMN", "Take this column, such as age or batch, out of all others. "
-            "Text is a category. Can be repeated.", multiple=True),
-    _option("--category", "COLUMN", "A covariate whose numbers stand for categories. Can be "
-            "repeated.", multiple=True),
-    _option("--subject", "COLUMN", "Says whose each row is; edges are then those within subjects. "
-            "Can be repeated, as for person and session.", multiple=True),
-    _option("--covariates", "FILE", "A table with a row for each sample ID. It gives the columns "
-            "named above or, if none is, all of its own as covariates."),
-    _option("--join", "FILE", "Another table of the same samples. Its transforms are written "
-            "--transform NAME=clr,npn, with NAME the file's name up to its first dot. Can be "
-            "repeated.", multiple=True),
-    _option("--required", "FILE", "Pairs that must be edges: two names a line."),
-    _option("--forbidden", "FILE", "Pairs that must not be edges."),
+    option("--covariate", "COLUMN", "Take this column, such as age or batch, out of all others. "
+           "Text is a category. Can be repeated.", multiple=True),
+    option("--category", "COLUMN", "A covariate whose numbers stand for categories. Can be "
+           "repeated.", multiple=True),
+    option("--subject", "COLUMN", "Says whose each row is; edges are then those within subjects. "
+           "Can be repeated, as for person and session.", multiple=True),
+    option("--covariates", "FILE", "A table with a row for each sample ID. It gives the columns "
+           "named above or, if none is, all of its own as covariates."),
+    option("--join", "FILE", "Another table of the same samples. Its transforms are written "
+           "--transform NAME=clr,npn, with NAME the file's name up to its first dot. Can be "
+           "repeated.", multiple=True),
+    option("--required", "FILE", "Pairs that must be edges: two names a line."),
+    option("--forbidden", "FILE", "Pairs that must not be edges."),
 ]
 
 TREATING = [
-    _option("--time", "HOW", "For rows in time: effective-n, whiten or none."),
-    _option("--outliers", "HOW", "For outlying rows: downweight, drop or none."),
-    _option("--factors", "K", "The number of hidden factors to take out, or auto.", _count_or_word),
+    option("--time", "HOW", "For rows in time: effective-n, whiten or none."),
+    option("--outliers", "HOW", "For outlying rows: downweight, drop or none."),
+    option("--factors", "K", "The number of hidden factors to take out, or auto.", _count_or_word),
 ]
 
 FITTING = [
-    _option("--lam --lambda lam", "NUMBER", "The threshold, in units of C*r; larger is sparser "
-            "(default 1 for glasso).", float),
-    _option("--C C", "NUMBER", "How far estimates may differ along the path (default 0.5 for "
-            "glasso). The paper's 0.7 belongs to --scaling r, where it is the default.", float),
-    _option("--scaling", "NAME", "partial (default), or r for the method as published in R."),
-    _option("--method", "NAME", "glasso (default), sf-glasso, rsme, rsme-nonnegative, scio, mb, "
-            "scaled-lasso or tiger."),
-    _flag("--refine", "Improve the graph by a local search; it helps most around hubs."),
-    _flag("--adaptive", "Refine with a price for each edge that follows the data."),
-    _option("--stability", "B", "Refit on B random halves of the samples, and give each edge the "
-            "share of them that select it.", int),
-    _flag("--inference", "Give each edge a p-value, a q-value and an interval; auto always does."),
-    _option("--fdr", "Q", "Keep the pairs that pass at this false discovery rate.", float),
-    _option("--seed", "N", "Fixes subsamples and folds (default 0).", int),
-    _option("--grid", "LIST", "The penalties, as in 0.5,0.3,0.1.", _penalties),
-    _option("--tol", "NUMBER", "The largest KKT residual of the result (default 1e-4).", float),
-    _option("--n-jobs", "N", "The number of threads; -1 is all cores.", int),
+    option("--lam --lambda lam", "NUMBER", "The threshold, in units of C*r; larger is sparser "
+           "(default 1 for glasso).", float),
+    option("--C C", "NUMBER", "How far estimates may differ along the path (default 0.5 for "
+           "glasso). The paper's 0.7 belongs to --scaling r, where it is the default.", float),
+    option("--scaling", "NAME", "partial (default), or r for the method as published in R."),
+    option("--method", "NAME", "glasso (default), sf-glasso, rsme, rsme-nonnegative, scio, mb, "
+           "scaled-lasso or tiger."),
+    flag("--refine", "Improve the graph by a local search; it helps most around hubs."),
+    flag("--adaptive", "Refine with a price for each edge that follows the data."),
+    option("--stability", "B", "Refit on B random halves of the samples, and give each edge the "
+           "share of them that select it.", int),
+    flag("--inference", "Give each edge a p-value, a q-value and an interval; auto always does."),
+    option("--fdr", "Q", "Keep the pairs that pass at this false discovery rate.", float),
+    option("--seed", "N", "Fixes subsamples and folds (default 0).", int),
+    option("--grid", "LIST", "The penalties, as in 0.5,0.3,0.1.", _penalties),
+    option("--tol", "NUMBER", "The largest KKT residual of the result (default 1e-4).", float),
+    option("--n-jobs", "N", "The number of threads; -1 is all cores.", int),
 ]
 
 OTHER_RULES = [
-    _option("--rule", "NAME", "av (default), stars, ebic, ric, cv, bregman, oracle or fixed."),
-    _option("--subsamples", "N", "For stars (default 20).", int),
-    _option("--instability", "NUMBER", "The bound of stars (default 0.05).", float),
-    _option("--gamma", "NUMBER", "For ebic; larger is sparser (default 0.5).", float),
-    _option("--folds", "N", "For cv (default 5).", int),
-    _option("--truth", "FILE", "The true adjacency or precision matrix, for oracle."),
-    _option("--r", "NUMBER", "The penalty, for fixed.", float),
+    option("--rule", "NAME", "av (default), stars, ebic, ric, cv, bregman, oracle or fixed."),
+    option("--subsamples", "N", "For stars (default 20).", int),
+    option("--instability", "NUMBER", "The bound of stars (default 0.05).", float),
+    option("--gamma", "NUMBER", "For ebic; larger is sparser (default 0.5).", float),
+    option("--folds", "N", "For cv (default 5).", int),
+    option("--truth", "FILE", "The true adjacency or precision matrix, for oracle."),
+    option("--r", "NUMBER", "The penalty, for fixed.", float),
 ]
 # fmt: on
 
-GENERAL = [_flag("-q --quiet", "Print only warnings and errors.")]
+GENERAL = [flag("-q --quiet", "Print only warnings and errors.")]
 
 SECTIONS = {
     "What to write": WRITING,
@@ -137,18 +137,34 @@ OF_A_FIT = [*READING, *PREPARING, *BESIDE, *TREATING, *FITTING, *OTHER_RULES]
 
 
 class SectionedCommand(click.Command):
-    """Lists its options under the headings of `SECTIONS`."""
+    """Lists its options under the headings of its `sections`."""
+
+    def __init__(
+        self,
+        *args: Any,
+        sections: dict[str, list[click.Option]],
+        params: list[click.Parameter],
+        **more: Any,
+    ) -> None:
+        self.sections = sections
+        super().__init__(
+            *args, params=[*(x for part in sections.values() for x in part), *params], **more
+        )
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        for heading, options in SECTIONS.items():
+        for heading, options in self.sections.items():
             with formatter.section(heading):
-                records = (option.get_help_record(ctx) for option in options)
+                records = (x.get_help_record(ctx) for x in options)
                 formatter.write_dl([record for record in records if record], col_max=24)
+
+
+def among(*names: str) -> list[click.Option]:
+    return [x for section in SECTIONS.values() for x in section if x.name in names]
 
 
 def given(values: dict[str, Any], *sections: list[click.Option]) -> dict[str, Any]:
     """Return the values that the user gave to the options of `sections`."""
-    names = (str(option.name) for section in sections for option in section)
+    names = (str(x.name) for section in sections for x in section)
     return {name: values[name] for name in names if values[name] not in (None, ())}
 
 

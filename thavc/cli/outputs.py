@@ -95,9 +95,7 @@ class Outputs:
         self._draw(net, annotations)
         for path, matrix in tables:
             if path == STDOUT:
-                # Like every file of results, whatever the locale.
-                if isinstance(sys.stdout, io.TextIOWrapper):
-                    sys.stdout.reconfigure(encoding="utf-8")
+                use_utf8()
                 net.export(path, matrix=matrix)
 
     def _draw(self, net: Network, annotations: Any) -> None:
@@ -109,3 +107,9 @@ class Outputs:
             from thavc.plot.report import write_report
 
             write_report(net, self.report, annotations, self.color_by)
+
+
+def use_utf8() -> None:
+    """Make standard output like every file of results, whatever the locale."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")

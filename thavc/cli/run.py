@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from thavc.network.result import Network
 
 
-class _Narrator:
+class Narrator:
     """Says what was done: on standard output, or on standard error if results go there."""
 
     def __init__(self, quiet: bool, stdout_is_taken: bool) -> None:
@@ -53,15 +53,15 @@ def run(data: str, values: dict[str, Any], automatic: bool) -> None:
     outputs = Outputs(**options.given(values, options.WRITING))
     # The shell may have redirected a file to standard input.
     outputs.check(inputs=["/dev/stdin" if data == "-" else data, *options.files(values)])
-    narrator = _Narrator(bool(quiet), outputs.uses_stdout)
-    if _is_saved_network(data):
+    narrator = Narrator(bool(quiet), outputs.uses_stdout)
+    if is_saved(data):
         net = _load(data, values)
         narrator.say(f"read {data}: a saved network of {_size(net.n_samples, len(net.names))}")
         annotations = outputs.read_annotations(net.names)
     else:
         inputs = read_inputs(data, values)
         for path, table in inputs.tables.items():
-            narrator.say(*_describe_table(path, table, values["n_samples"]))
+            narrator.say(*describe_table(path, table, values["n_samples"]))
         annotations = outputs.read_annotations(inputs.names)
         net = _fit(inputs.X, inputs.settings, automatic, progress=not quiet)
         if (net.n_samples, len(net.names)) != (
@@ -69,9 +69,9 @@ def run(data: str, values: dict[str, Any], automatic: bool) -> None:
             len(inputs.names),
         ):
             narrator.say(f"used {_size(net.n_samples, len(net.names))}")
-    narrator.say(*(_wrapped(str(finding)) for finding in net.findings), _describe_network(net))
+    narrator.say(*(wrapped(str(finding)) for finding in net.findings), _describe_network(net))
     narrator.say(*(f"{heading.lower()}: {text}" for heading, text in evidence(net)))
-    if automatic and net.call and not _is_saved_network(data):
+    if automatic and net.call and not is_saved(data):
         narrator.say(f"the same graph: {explicit_command(data, values, net)}")
     outputs.write(net, annotations)
     if files := [path for path in outputs.paths if path != "-"]:
@@ -79,7 +79,7 @@ def run(data: str, values: dict[str, Any], automatic: bool) -> None:
     narrator.flush()
 
 
-def _is_saved_network(path: str) -> bool:
+def is_saved(path: str) -> bool:
     # A pipe can be read only once.
     if not os.path.isfile(path):
         return False
@@ -88,10 +88,11 @@ def _is_saved_network(path: str) -> bool:
             start = handle.read(256)
     except (OSError, EOFError, zlib.error):
         return False
-    return path.lower().endswith(".thavc") or (start[:1] == b"{" and b'"thavc-network"' in start)
+    return path.lower().endswith(".thavc") or (start[:1] == b"{" and b'"thavc-' in start)
 
 
 def _load(path: str, values: dict[str, Any]) -> "Network":
+    from thavc.network.result import Network
     from thavc.network.storage import load
 
     for option in options.OF_A_FIT:
@@ -100,7 +101,8 @@ def _load(path: str, values: dict[str, Any]) -> "Network":
                 f"{path} is a saved network, of which only --lam can be changed; "
                 f"{option.opts[0]} needs a new fit from the samples"
             )
-    net = load(path)
+    if not isinstance(net := load(path), Network):
+        raise ValueError(f"{path} is a saved comparison; give it to thavc compare")
     return net if values["lam"] is None else net.with_lambda(values["lam"])
 
 
@@ -112,7 +114,7 @@ def _fit(X: Any, settings: dict[str, Any], automatic: bool, progress: bool) -> "
     return fit(X, progress=progress, **settings)
 
 
-def _wrapped(finding: str) -> str:
+def wrapped(finding: str) -> str:
     text = as_flags(finding)
     return textwrap.fill(
         text, 100, initial_indent="- ", subsequent_indent="  ", break_on_hyphens=False
@@ -123,7 +125,7 @@ def _size(n: int, d: int) -> str:
     return f"{counted(n, 'sample')} of {counted(d, 'variable')}"
 
 
-def _describe_table(path: str, table: "pd.DataFrame", n_samples: int | None) -> list[str]:
+def describe_table(path: str, table: "pd.DataFrame", n_samples: int | None) -> list[str]:
     n, d = table.shape
     what = _size(n, d) if n_samples is None else f"the matrix of {_size(n_samples, d)}"
     source = "standard input" if path == "-" else path

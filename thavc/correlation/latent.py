@@ -52,6 +52,14 @@ class Latent(Entrywise):
         to_latent(latent, self.series)
         return plain + weight * (latent - plain)
 
+    def of_scores(self, latent: Floats) -> Floats:
+        """Return the correlations that these columns' scores have under `latent` ones."""
+        R = np.zeros_like(latent)
+        for a in self.series.T[::-1]:
+            R = (R + np.outer(a, a)) * latent
+        np.fill_diagonal(R, 1.0)
+        return R
+
     def _form(self) -> Floats:
         return repair(self.unrepaired(self.weight))
 

@@ -75,7 +75,8 @@ def grouped(X: Any, groups: Any, subjects: Any, covariates: Any) -> Grouped:
 def check_sizes(names: tuple[str, ...], sizes: Codes, after: str = "") -> None:
     if sizes.min() < FEWEST_ROWS:
         raise ValueError(
-            f"the group {quoted(names[sizes.argmin()])} has {counted(int(sizes.min()), 'row')}{after}, "
+            f"the group {quoted(names[sizes.argmin()])} has "
+            f"{counted(int(sizes.min()), 'row')}{after}, "
             f"too few to test; a group needs {FEWEST_ROWS}, so merge it with another or remove it"
         )
 
@@ -86,7 +87,8 @@ def _is_paired(names: tuple[str, ...], group: Codes, subject: Codes, people: lis
     if present.all():
         if len(people) < _FEWEST_PAIRED:
             raise ValueError(
-                f"{counted(len(people), 'subject')} in every group are too few to test; it takes {_FEWEST_PAIRED}"
+                f"{counted(len(people), 'subject')} in every group are too few to test; it "
+                f"takes {_FEWEST_PAIRED}"
             )
         return True
     if (present.sum(axis=1) > 1).any():
@@ -94,12 +96,14 @@ def _is_paired(names: tuple[str, ...], group: Codes, subject: Codes, people: lis
         absent = names[present[lacking[0]].argmin()]
         raise ValueError(
             f"some subjects are in several groups, so all must be in every group; unmatched: "
-            f"{listed((quoted(people[k]) for k in lacking), 5)} (the first lacks {quoted(absent)}). "
+            f"{listed((quoted(people[k]) for k in lacking), 5)} (the first lacks "
+            f"{quoted(absent)}). "
             "Remove them or, if the groups are different people, give those different IDs"
         )
     if (counts := present.sum(axis=0)).min() < _FEWEST_NESTED:
         raise ValueError(
-            f"the group {quoted(names[counts.argmin()])} has {counted(int(counts.min()), 'subject')}, "
+            f"the group {quoted(names[counts.argmin()])} has "
+            f"{counted(int(counts.min()), 'subject')}, "
             f"too few to test; a group needs {_FEWEST_NESTED}"
         )
     return False

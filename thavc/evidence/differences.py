@@ -28,7 +28,7 @@ _FEWEST_BEYOND = 10
 
 @dataclass(frozen=True, eq=False)
 class Differences:
-    """`weights` and `strengths` have a row for each group. Pairs i < j come in the order of i, j."""
+    """`weights` and `strengths` have a row for each group. The pairs i < j are in order."""
 
     p_value: float
     strength_p_value: float
@@ -45,6 +45,7 @@ class Shuffling:
     count: int
     seed: int
     paired: bool
+    ranked: bool
 
 
 def differences(
@@ -53,7 +54,7 @@ def differences(
     """`whole` is the pooled data and `common` its edges; `union` adds those of every group."""
     groups = parts.datasets
     require_memory(8 * (30 + 3 * len(groups)) * whole.d**2, whole.d)
-    pool, units = _pool(whole, common), _units(parts, whole.block, how.paired)
+    pool, units = _pool(whole, common, how.ranked), _units(parts, whole.block, how.paired)
     subjects = [
         0 if parts.subject is None else len(set(parts.subject[parts.group == g]))
         for g in range(len(groups))
@@ -62,7 +63,7 @@ def differences(
     spent = np.array(
         [max(x.spent - (k - 1) * (x.n > k > 0), 0) for x, k in zip(groups, subjects, strict=True)]
     )
-    seen = pool.statistics(parts.group, spent, _gains(groups))
+    seen = pool.statistics(parts.group, spent, _offsets(groups))
     null = permuted(pool, units, how.count, how.seed, workers)
 
     strengths = np.concatenate([seen.strengths[None], null.strengths])
@@ -137,24 +138,35 @@ def _before_factors(data: Dataset) -> Source:
     return data.source.whole if isinstance(data.source, LessFactors) else data.source
 
 
-def _pool(whole: Dataset, common: Keys) -> Pool:
+def _pool(whole: Dataset, common: Keys, ranked: bool) -> Pool:
     rows, cols = ends_of(common, whole.d)
     search = Climber(replace(whole, known=None), whole.effective_n, rows, cols).search
     (i, j), coefficients, _ = search.regressions()
     B = sparse.csr_array((coefficients.ravel(), (np.append(i, j), np.append(j, i))), (whole.d,) * 2)
     source, Z = whole.source, np.asarray(_before_factors(whole).influence())
     factors = (source.W, source.SW, source.excess) if isinstance(source, LessFactors) else None
-    return Pool(Z, factors, rows, cols, sparse.csr_array(sparse.identity(whole.d) - B))
+    return Pool(Z, factors, rows, cols, sparse.csr_array(sparse.identity(whole.d) - B), ranked)
 
 
-def _gains(groups: Sequence[Dataset]) -> Floats | None:
-    """Other means put the steps of a rating elsewhere, which alone changes its correlations."""
-    sources = [_before_factors(data) for data in groups]
-    if not (kept := [x.series[:, 0].clip(0.1) for x in sources if isinstance(x, Latent)]):
+def steps_differ(groups: Sequence[Dataset]) -> bool:
+    """Say whether the steps alone move some correlation by half a standard error."""
+    offsets = _offsets(groups)
+    roots = np.sqrt([data.n for data in groups])
+    return offsets is not None and bool(np.any(np.abs(offsets).max(axis=(1, 2)) * roots > 0.5))
+
+
+def _offsets(groups: Sequence[Dataset]) -> Floats | None:
+    """Other means put the steps of a rating elsewhere, which alone changes its correlations.
+
+    Return by how much, for each group, if all have the same latent correlations.
+    """
+    sources = [x for x in map(_before_factors, groups) if isinstance(x, Latent)]
+    if not sources:
         return None
-    return np.asarray(
-        np.average(kept, axis=0, weights=[data.n for data in groups]) / np.array(kept)
-    )
+    sizes = [data.n for data in groups]
+    latent = np.average([x.unrepaired() for x in sources], axis=0, weights=sizes)
+    expected = np.array([x.of_scores(latent) for x in sources])
+    return np.asarray(expected - np.average(expected, axis=0, weights=sizes))
 
 
 def _units(parts: Parts, block: int, paired: bool) -> Units:

@@ -9,6 +9,7 @@ from functools import partial
 
 import numpy as np
 from scipy import sparse
+from scipy.special import ndtri
 
 from thavc._kernels.partials import partial_correlations
 from thavc.correlation.less_factors import LessFactors
@@ -45,7 +46,7 @@ class Units:
 
 @dataclass(frozen=True, eq=False)
 class Statistics:
-    """`overall` has four measures of any difference, `strengths` a row of the variables' strengths
+    """`overall` has three measures of any difference, `strengths` a row of the variables' strengths
     for each group, and `pairs` a χ² for each pair i < j from the pooled regressions."""
 
     overall: Floats
@@ -56,16 +57,23 @@ class Statistics:
 @dataclass(frozen=True, eq=False)
 class Pool:
     """The rows Z of all groups, their hidden `factors` as `LessFactors` takes them, their graph
-    (`rows`, `cols`), and the matrix B for which BZᵀ are the residuals of its regressions."""
+    (`rows`, `cols`), and the matrix B for which BZᵀ are the residuals of its regressions.
+
+    Normal scores weaken a small group's correlations more than a large one's. If Z is `ranked`, a
+    shuffled group is therefore ranked again.
+    """
 
     Z: Floats
     factors: tuple[Floats, Floats, Floats] | None
     rows: Ends
     cols: Ends
     B: sparse.csr_array
+    ranked: bool
 
-    def statistics(self, group: Codes, spent: Floats, gains: Floats | None = None) -> Statistics:
-        """Each group has `spent` degrees of freedom, and `gains` evens out its columns' coarseness."""
+    def statistics(
+        self, group: Codes, spent: Floats, offsets: Floats | None = None, rank: bool = False
+    ) -> Statistics:
+        """Each group has `spent` degrees of freedom, and its correlations are off by `offsets`."""
         d, sizes = self.Z.shape[1], np.bincount(group)
         near, upper = neighbour_lists(self.rows, self.cols, d), ~np.tri(d, dtype=bool)
         edges, residual = (
@@ -74,11 +82,13 @@ class Pool:
         )
         for g, size in enumerate(sizes):
             Z = self.Z[group == g]
+            if rank:
+                scores = ndtri(np.arange(1, size + 1) / (size + 1))[:, None]
+                np.put_along_axis(Z, np.argsort(Z, axis=0), scores, axis=0)
             Z -= Z.mean(axis=0)
             R = _unit(Z.T @ Z)
-            if gains is not None:
-                R *= np.outer(gains[g], gains[g])
-                np.fill_diagonal(R, 1.0)
+            if offsets is not None:
+                R -= offsets[g]
             if self.factors is not None:
                 R = LessFactors(Given(R, size), *self.factors).matrix()
             rho, given, _ = partial_correlations(R, RIDGE, *near, self.rows, self.cols, True)
@@ -91,7 +101,7 @@ class Pool:
         ends, both = np.append(self.rows, self.cols), np.abs(np.hstack([edges, edges]))
         strengths = np.array([np.bincount(ends, x, d) for x in both], dtype=np.float64)
         return Statistics(
-            np.array([on_edges.sum(), on_edges.max(initial=0), on_all.sum(), on_all.max()]),
+            np.array([on_edges.sum(), on_edges.max(initial=0), on_all.max()]),
             strengths,
             on_all,
         )
@@ -113,7 +123,7 @@ def _unit(covariance: Floats) -> Floats:
 
 
 def permuted(pool: Pool, units: Units, count: int, seed: int, workers: Workers) -> Statistics:
-    """Return the statistics of `count` shuffles, one after another, and the mean of their `pairs`."""
+    """Return the statistics of `count` shuffles, in order, and the mean of their `pairs`."""
     size = max(_AT_ONCE, -(-count // 40))
     batches = [range(start, min(start + size, count)) for start in range(0, count, size)]
     found = workers.map(partial(_batch, pool, units, seed), batches, "permutations")
@@ -127,7 +137,9 @@ def _batch(pool: Pool, units: Units, seed: int, numbers: range) -> Statistics:
     overall, strengths, pairs, spent = [], [], np.zeros(()), np.zeros(units.group.max() + 1)
     with blas_threads(1):
         for number in numbers:
-            one = pool.statistics(units.shuffled(np.random.default_rng([seed, number])), spent)
+            one = pool.statistics(
+                units.shuffled(np.random.default_rng([seed, number])), spent, rank=pool.ranked
+            )
             overall.append(one.overall)
             strengths.append(one.strengths)
             pairs = pairs + one.pairs

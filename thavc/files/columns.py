@@ -151,7 +151,7 @@ class Sorter:
             f"column {quoted(column.name)} holds text ({quoted(cells[row])} in "
             f"{self.places[row]}), not numbers; correct it, or leave the column out with "
             f"--ignore {quoted(column.name)} (ignore= in Python); if it holds groups, name it with "
-            "--covariate or --subject"
+            "--covariate or --subject, or use thavc compare --by"
         )
 
 

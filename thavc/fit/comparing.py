@@ -13,7 +13,7 @@ from thavc.data.pooling import Parts, pooled, prepare_each
 from thavc.diagnosis import size
 from thavc.diagnosis.examine import examine
 from thavc.errors import check_count, collecting
-from thavc.evidence.differences import Shuffling, differences
+from thavc.evidence.differences import Shuffling, differences, steps_differ
 from thavc.findings import Finding, Findings
 from thavc.fit.automatic import DEFAULTS
 from thavc.fit.steps import fit_network
@@ -29,6 +29,11 @@ from thavc.wording import quoted
 
 _OPTIONS = ("transform", "missing", "time", "outliers", "factors", "required", "forbidden")
 _FEWEST_PERMUTATIONS = 19
+_STEPS = Finding(
+    "tests",
+    "the groups use the steps of the coarse columns differently",
+    "that is allowed for only roughly, so an overall p-value just under 0.05 is weak evidence",
+)
 
 
 def compare(
@@ -117,11 +122,11 @@ def compare(
             np.sort(pair_keys(x.estimate.rows, x.estimate.cols, whole.d)) for x in (common, *nets)
         ]
         parts = replace(parts, datasets=[_ready(data, rest) for data in datasets])
-        how = Shuffling(permutations, seed, given.paired)
+        how = Shuffling(permutations, seed, given.paired, "npn" in common.settings["transform"])
         tests = differences(
             parts, _ready(whole, rest), edges[0], reduce(np.union1d, edges), how, workers
         )
-    findings += rest.findings
+    findings += [*rest.findings, *[_STEPS][: bool(permutations) and steps_differ(datasets)]]
     for name, net in zip(given.names, nets, strict=True):
         findings += [_in_group(name, x) for x in size.check(net.effective_n or 0, whole.d)][
             : len(nets) <= 4
@@ -141,7 +146,7 @@ def compare(
 def _prepared(
     given: Grouped, options: dict[str, Any]
 ) -> tuple[Parts, dict[str, Any], list[Finding]]:
-    """Examine all rows at once, each beside its own group's mean and scale, and prepare the groups."""
+    """Examine all rows at once, each beside its group's mean and scale, and prepare the groups."""
     design = given.table.design
     within = replace(design, subjects=given.group * 1.0) if design.subjects is None else design
     labels = {"covariates": design.covariates, "subjects": design.subjects}

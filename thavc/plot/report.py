@@ -1,12 +1,9 @@
 """One HTML page, needing no network connection, to explore a result and pass it on."""
 
-import base64
 import hashlib
-import io
 import json
 from dataclasses import asdict, replace
 from html import escape
-from importlib.resources import files
 from string import Template
 from typing import Any
 
@@ -17,16 +14,17 @@ from thavc.files.atomic import FilePath, atomic_write
 from thavc.files.outputs import check_output
 from thavc.files.text import as_text, printable
 from thavc.network.annotations import align_annotations, annotation_records, node_groups
+from thavc.network.comparison import Comparison
 from thavc.network.edges import Edges
 from thavc.network.record import edges_of
 from thavc.network.result import Network
 from thavc.network.summary import facts_table
 from thavc.plot import canvas, figures, pen
 from thavc.plot.colors import Coloring, Swatch, color_nodes
+from thavc.plot.comparison import write_comparison
 from thavc.plot.network import place
+from thavc.plot.page import REPORT_ENDINGS, as_base64, asset, embedded
 from thavc.plot.placement import Points
-
-REPORT_ENDINGS = (".html", ".htm")
 
 # With more edges, the drawing of the network is smaller and quicker as pixels.
 _MOST_VECTOR_EDGES = 5000
@@ -42,7 +40,7 @@ _CAPTIONS = {
 
 
 def write_report(
-    net: Network,
+    net: Network | Comparison,
     path: FilePath,
     annotations: Any = None,
     color_by: str | None = None,
@@ -52,10 +50,15 @@ def write_report(
     """Write the summary, a network to explore, the edges, the variables and the pictures.
 
     `annotations` and `color_by` are those of `Network.plot`. All the annotations' columns can be
-    searched, and are shown for a node that is clicked.
+    searched, and are shown for a node that is clicked. A `Comparison` gets its tests, the
+    networks side by side and a picture of the differences.
     """
     from thavc import __version__
 
+    if isinstance(net, Comparison):
+        title = "thavc comparison" if title == "thavc network" else title
+        write_comparison(net, path, annotations, color_by, title)
+        return
     check_output(path, [annotations], REPORT_ENDINGS)
     if annotations is not None:
         annotations = align_annotations(annotations, net.names)
@@ -72,16 +75,16 @@ def write_report(
         "groupKey": [asdict(swatch) for swatch in _group_key(coloring, linked)],
     }
     kinds = [kind for kind in _CAPTIONS if kind != "intervals" or "ci_low" in edges.columns]
-    script = _asset("report.js")
-    page = Template(_asset("report.html")).substitute(
+    script = asset("report.js")
+    page = Template(asset("report.html")).substitute(
         title=escape(printable(title)),
         facts=facts_table(net),
         figures="".join(_figure(net, kind, groups, points) for kind in kinds),
         # Without "<", no name can end the script element or open a comment in it.
         data=json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c"),
-        style=_asset("report.css"),
+        style=asset("report.css"),
         script=script,
-        script_hash=_base64(hashlib.sha256(script.encode()).digest()),
+        script_hash=as_base64(hashlib.sha256(script.encode()).digest()),
         version=__version__,
     )
     with atomic_write(path) as handle:
@@ -142,23 +145,8 @@ def _group_key(coloring: Coloring, linked: NDArray[np.intp]) -> list[Swatch]:
 
 
 def _figure(net: Network, kind: str, groups: Any, points: Points) -> str:
-    figure, picture = canvas.new_figure(figures.SIZES[kind]), io.BytesIO()
+    figure = canvas.new_figure(figures.SIZES[kind])
     options = {"positions": points} if kind == "network" else {}
     figures.draw(net, kind, figure.add_subplot(), groups, **options)
     pixels = kind == "network" and net.n_edges > _MOST_VECTOR_EDGES
-    ending, media = ("png", "png") if pixels else ("svg", "svg+xml")
-    canvas.render(figure, picture, ending)
-    return (
-        f'<figure><img id="{kind}" alt="{_CAPTIONS[kind]}" '
-        f'src="data:image/{media};base64,{_base64(picture.getvalue())}">'
-        f'<figcaption>{_CAPTIONS[kind]} <a download="{kind}.{ending}" hidden>'
-        f"Download {ending.upper()}</a></figcaption></figure>"
-    )
-
-
-def _asset(name: str) -> str:
-    return (files("thavc.plot") / name).read_text(encoding="utf-8")
-
-
-def _base64(content: bytes) -> str:
-    return base64.b64encode(content).decode("ascii")
+    return embedded(figure, kind, _CAPTIONS[kind], pixels)

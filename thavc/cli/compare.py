@@ -1,0 +1,181 @@
+"""`thavc compare`: do the networks of groups differ?"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from thavc.cli import options
+from thavc.cli.options import flag, option
+from thavc.cli.run import Narrator, describe_table, is_saved, wrapped
+from thavc.wording import listed
+
+if TYPE_CHECKING:
+    from thavc.network.comparison import Comparison
+
+# fmt: off
+_GROUPS = [
+    option("--by", "COLUMN", "The column of group labels. Without it, each DATA is a group."),
+    option("--permutations", "N", "How many (default 1000); with 0 nothing is tested.", int),
+]
+_WRITING = [
+    option("-o --output", "FILE", "The table of differences, as .csv, .tsv, .xlsx or .parquet; - "
+           "is standard output."),
+    flag("--all-pairs", "List every pair there, not only the edges and those that may differ."),
+    option("--nodes", "FILE", "Each variable's strength in each group, with its test."),
+    option("--plot", "FILE", "The networks side by side: .png, .pdf or .svg."),
+    option("--report", "FILE", "An offline .html page with the tests, the networks and the "
+           "differences."),
+    option("--save", "FILE", "The whole result, as in groups.thavc, to use again as DATA."),
+    *options.among("annotations", "color_by"),
+]
+# fmt: on
+_OF_THE_FIT = {
+    "Groups": _GROUPS,
+    "Reading DATA (found out from the file unless given)": options.READING,
+    "Covariates and subjects": [x for x in options.BESIDE if x.name != "join"],
+    "Remedies (chosen from the data unless given)": [
+        *options.among("transform", "missing"),
+        *options.TREATING,
+    ],
+    "Permutations": options.among("seed", "n_jobs"),
+}
+_EXAMPLES = """\b
+Examples:
+  thavc compare genes.csv --by diagnosis -o differences.csv --report report.html
+  thavc compare fmri.csv --by diagnosis --subject person -o differences.csv
+  thavc compare before.csv after.csv --subject person -o differences.csv
+"""
+
+
+@click.command(
+    "compare",
+    cls=options.SectionedCommand,
+    sections={"What to write": _WRITING, **_OF_THE_FIT, "General": options.GENERAL},
+    epilog=_EXAMPLES,
+)
+@click.argument("data", nargs=-1, required=True)
+def command(data: tuple[str, ...], **values: Any) -> None:
+    """Fit a network for each group of DATA, and test whether they differ.
+
+    DATA is one table with a column of labels, one table for each group, or a result from --save.
+    With --subject, people who are in every group are paired; otherwise each is one unit.
+    """
+    from thavc.network.annotations import align_annotations
+    from thavc.network.comparison import facts
+
+    paths = {
+        x: values[x] for x in ("save", "nodes", "plot", "report", "output") if values[x] is not None
+    }
+    paths = paths or {"output": "-"}
+    read = [values[x] for x in ("annotations", "covariates", "required", "forbidden")]
+    _check(paths, values, [*("/dev/stdin" if x == "-" else x for x in data), *read])
+    narrator = Narrator(
+        bool(values["quiet"]), "-" in paths.values() or "/dev/stdout" in paths.values()
+    )
+    saved = len(data) == 1 and is_saved(data[0])
+    result = _loaded(data[0], values) if saved else _compared(data, values, narrator)
+    narrator.say(
+        *(wrapped(text) if x == "Finding" else f"{x.lower()}: {text}" for x, text in facts(result))
+    )
+    annotations = None
+    if values["annotations"] is not None:
+        annotations = align_annotations(values["annotations"], result.names, values["color_by"])
+    _write(result, paths, values, annotations)
+    if files := [path for path in paths.values() if path != "-"]:
+        narrator.say(f"wrote {listed(files)}")
+    narrator.flush()
+
+
+def _check(paths: dict[str, str], values: dict[str, Any], inputs: list[str | None]) -> None:
+    from thavc.files.outputs import check_output, check_outputs
+    from thavc.files.write import TABLE_ENDINGS
+    from thavc.network.saving import check_save_path
+    from thavc.plot.canvas import PICTURE_ENDINGS
+
+    check_outputs(paths.values(), inputs)
+    endings = {"plot": PICTURE_ENDINGS, "report": (".html", ".htm")}
+    for name, path in paths.items():
+        if path == "-" and name != "output":
+            raise ValueError(f"--{name} needs a file; only the differences go to standard output")
+        if name == "save":
+            check_save_path(path)
+        else:
+            check_output(path, endings=endings.get(name, TABLE_ENDINGS))
+    if values["permutations"] == 0 and paths.keys() & {"output", "nodes"}:
+        raise ValueError("--permutations 0 tests nothing; ask for --save, --plot or --report alone")
+    if values["color_by"] is not None and values["annotations"] is None:
+        raise ValueError("--color-by names a column of --annotations FILE, which is not given")
+
+
+def _loaded(path: str, values: dict[str, Any]) -> "Comparison":
+    from thavc.network.comparison import Comparison
+    from thavc.network.storage import load
+
+    if options.given(values, *_OF_THE_FIT.values()):
+        raise ValueError(f"{path} is a saved result; other options need a new fit from the samples")
+    if not isinstance(result := load(path), Comparison):
+        raise ValueError(
+            f"{path} is one saved network; a comparison needs the samples of its groups"
+        )
+    return result
+
+
+def _compared(data: tuple[str, ...], values: dict[str, Any], narrator: Narrator) -> "Comparison":
+    import pandas as pd
+
+    from thavc.cli.inputs import read_inputs
+    from thavc.fit.comparing import compare
+
+    by = values["by"]
+    if (by is None) == (len(data) == 1):
+        raise ValueError("give either one table and --by COLUMN, or one table for each group")
+    labels = [Path(path).name.partition(".")[0] for path in data]
+    labels = labels if len(set(labels)) == len(data) else list(data)
+    if len(set(data)) < len(data):
+        raise ValueError("the same file is given for two groups")
+    unset = {str(x.name): () if x.multiple else None for x in options.OF_A_FIT}
+    inputs = [read_inputs(path, {**unset, **values, "all_pairs": None}, by) for path in data]
+    for path, one in zip(data, inputs, strict=True):
+        narrator.say(*describe_table(path, one.tables[path], None))
+    settings = {
+        **inputs[0].settings,
+        **options.given(values, _GROUPS[1:]),
+        "progress": not values["quiet"],
+    }
+    if by is not None:
+        return compare(inputs[0].X, **settings)
+    for name in settings.keys() & {"covariates", "subjects"}:
+        settings[name] = pd.concat([one.settings[name] for one in inputs], ignore_index=True)
+    if "covariates" in settings:
+        categories = set(values["category"]) & set(settings["covariates"])
+        settings["covariates"] = settings["covariates"].astype(
+            dict.fromkeys(categories, "category")
+        )
+    return compare({label: one.X for label, one in zip(labels, inputs, strict=True)}, **settings)
+
+
+def _write(
+    result: "Comparison", paths: dict[str, str], values: dict[str, Any], annotations: Any
+) -> None:
+    """Write the files first, so that a pipe that closes early costs none of them."""
+    from thavc.cli.outputs import use_utf8
+    from thavc.network.export import export_table
+
+    if "save" in paths:
+        result.save(paths["save"])
+    if "nodes" in paths:
+        export_table(result.nodes(), paths["nodes"], n_names=1)
+    if paths.keys() & {"plot", "report"}:
+        from thavc.plot import canvas, draw_networks, write_report
+
+        if "plot" in paths:
+            canvas.save_figure(
+                draw_networks(result, annotations, values["color_by"]), paths["plot"]
+            )
+        if "report" in paths:
+            write_report(result, paths["report"], annotations, values["color_by"])
+    if "output" in paths:
+        if paths["output"] == "-":
+            use_utf8()
+        export_table(result.edges(bool(values["all_pairs"])), paths["output"], n_names=2)
