@@ -115,7 +115,8 @@ class Comparison:
         if self._differences is None:
             return f"Comparison({sizes}, not tested)"
         differing = np.count_nonzero(self._tests.pair_q <= LEVEL)
-        return f"Comparison({sizes}, p_value={self.p_value:.3g}, {counted(int(differing), 'differing pair')})"
+        pairs = counted(int(differing), "differing pair")
+        return f"Comparison({sizes}, p_value={self.p_value:.3g}, {pairs})"
 
     def _repr_html_(self) -> str:
         return f'<div class="tex2jax_ignore mathjax_ignore">{table_of(facts(self))}</div>'

@@ -24,19 +24,18 @@ from thavc.plot.page import REPORT_ENDINGS, asset, embedded
 from thavc.plot.placement import Points, layout
 from thavc.wording import counted
 
-_PANEL, _MOST_PANELS, _MOST_ROWS = (6.0, 5.2), 6, 200
+_PANEL, _MOST_PANELS, _MOST_ROWS, _MOST_NAMED = (6.5, 5.2), 6, 200, 30
 
 
 def _positions(result: Comparison) -> Points:
-    """Lay out the pooled graph, with the groups' own edges pulling less."""
-    own = sum(abs(net.partial_correlations) for net in result.networks.values())
-    return layout(abs(result.common.partial_correlations) + own / (2 * len(result.networks)))
+    """Lay out every edge that some group has."""
+    return layout(sum((net.adjacency for net in result.networks.values()), result.common.adjacency))
 
 
 def draw_networks(
     result: Comparison, annotations: Any = None, color_by: str | None = None
 ) -> Figure:
-    """Return a figure of the groups' networks, at most six, on one layout and one scale of widths."""
+    """Return a figure of the groups' networks, at most six, on one layout and one scale."""
     shown, points = list(result.networks.items())[:_MOST_PANELS], _positions(result)
     across = 2 if len(shown) in (2, 4) else 3
     down = math.ceil(len(shown) / across)
@@ -45,7 +44,11 @@ def draw_networks(
     strongest = max(abs(net.partial_correlations).max() for _, net in shown)
     for k, (label, net) in enumerate(shown):
         ax = figure.add_subplot(down, across, k + 1)
-        options: dict[str, Any] = {"positions": points, "isolated": True, "strongest": strongest}
+        options: dict[str, Any] = {
+            "positions": points,
+            "drop_isolated": False,
+            "strongest": strongest,
+        }
         draw_network(net.partial_correlations, net.names, ax=ax, groups=groups, **options)
         ax.set_title(f"{canvas.shorten(label)}: {counted(net.n_edges, 'edge')}", **canvas.LITERAL)
     return figure
@@ -61,13 +64,13 @@ def draw_differences(result: Comparison, *, ax: Axes | None = None) -> Axes:
     found, d = result.edges().query(f"q_value <= {LEVEL}"), len(result.names)
     place = {name: k for k, name in enumerate(result.names)}
     ends = np.array([[place[x] for x in found[end]] for end in ("source", "target")], dtype=int).T
-    named = [result.names[k] for k in np.unique(ends)]
+    named = [result.names[k] for k in np.unique(ends[:_MOST_NAMED])]
     draw_network(
         sparse.csr_array((d, d)),
         result.names,
         ax=ax,
         positions=points,
-        isolated=True,
+        drop_isolated=False,
         labels=named,
         legend=False,
     )

@@ -39,6 +39,7 @@ def draw_network(
     labels: bool | Collection[str] | None = None,
     drop_isolated: bool = True,
     legend: bool = True,
+    strongest: float | None = None,
 ) -> Axes:
     """Draw the graph of a symmetric matrix, dense or sparse, and return the axes.
 
@@ -55,6 +56,8 @@ def draw_network(
     labels
         True names every node, False none, and a collection of names just those. By default nodes
         are named where there is room, and in a large graph only the hubs.
+    strongest
+        The magnitude that gets the widest line, to draw several graphs on one scale.
     """
     edges, d = matrix_edges(weights, stability)
     coloring = color_nodes(groups, d)
@@ -72,7 +75,7 @@ def draw_network(
     diameter = frame(ax, points[shown] if positions is None else points)
     # Beside coloured nodes, blue edges would read as one more group.
     positive = canvas.POSITIVE if groups is None and edges.weights.dtype != bool else canvas.GREY
-    pen = Pen(edges, _widest_edge(edges, points, diameter), positive)
+    pen = Pen(edges, _widest_edge(edges, points, diameter), positive, strongest)
     ax.add_collection(pen.lines(points), autolim=False)
     draw_nodes(ax, points, shown, coloring, diameter)
     if names is not None and len(to_name):

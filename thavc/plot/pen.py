@@ -32,9 +32,12 @@ def key_weights(edges: Edges) -> list[float]:
 class Pen:
     """Draws `edges`, the strongest `widest` points wide, and samples of them for a legend."""
 
-    def __init__(self, edges: Edges, widest: float, positive: str) -> None:
+    def __init__(
+        self, edges: Edges, widest: float, positive: str, strongest: float | None = None
+    ) -> None:
         self.edges, self.widest, self.positive = edges, widest, positive
         self.strength = np.abs(edges.weights.astype(np.float64))
+        self.strongest = max(strongest or 0, self.strength.max(initial=0))
         self.weighted = edges.weights.dtype != bool and len(edges.weights) > 0
 
     def lines(self, points: Points) -> LineCollection:
@@ -69,5 +72,5 @@ class Pen:
         return entries
 
     def _width(self, strength: Any) -> Any:
-        share = strength / self.strength.max() if self.weighted else 0.25 * strength
+        share = strength / self.strongest if self.weighted else 0.25 * strength
         return self.widest * (0.12 + 0.88 * share)
