@@ -23,9 +23,9 @@ def compare(*arguments, **options):
 @pytest.fixture(scope="module")
 def table():
     """The chain of the well lacks its link from v3 to v4."""
-    truth = thavc.simulate.make_precision(10, "band", seed=0)
-    cut = truth.copy()
-    cut[3, 4] = cut[4, 3] = 0
+    cut = np.eye(10) - 0.3 * (np.eye(10, k=1) + np.eye(10, k=-1))
+    truth = cut.copy()
+    cut[[3, 4], [4, 3]], truth[[3, 4], [4, 3]] = 0, -0.55
     X = np.vstack([thavc.simulate.sample(x, n, seed=n) for x, n in ((truth, 300), (cut, 200))])
     return pd.DataFrame(X).add_prefix("v").assign(state=["ill"] * 300 + ["well"] * 200)
 

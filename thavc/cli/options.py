@@ -141,14 +141,14 @@ class SectionedCommand(click.Command):
 
     def __init__(
         self,
-        *args: Any,
+        name: str,
         sections: dict[str, list[click.Option]],
         params: list[click.Parameter],
         **more: Any,
     ) -> None:
         self.sections = sections
         super().__init__(
-            *args, params=[*(x for part in sections.values() for x in part), *params], **more
+            name, params=[*(x for part in sections.values() for x in part), *params], **more
         )
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:

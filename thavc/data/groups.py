@@ -68,7 +68,9 @@ def grouped(X: Any, groups: Any, subjects: Any, covariates: Any) -> Grouped:
     cells = np.unique(subject * len(names) + group, return_inverse=True)[1]
     if np.median(np.bincount(cells)) > 1:
         titles = table.design.titles[0], tuple(str(x.name) for x in persons)
-        table = replace(table, design=replace(table.design, subjects=cells * 1.0, titles=titles))
+        table = replace(
+            table, design=replace(table.design, subjects=cells.astype(float), titles=titles)
+        )
     return Grouped(table, names, group, subject, paired)
 
 

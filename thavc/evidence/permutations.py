@@ -5,7 +5,7 @@ fitted again, and the p-values are those of a true permutation test.
 """
 
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import sparse
@@ -22,6 +22,8 @@ from thavc.selection.refine import RIDGE
 from thavc.selection.resampling import Workers
 
 _AT_ONCE = 25
+# With this many rows for each column, to condition on all columns loses little and is quicker.
+_AMPLE = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,36 +77,59 @@ class Pool:
     ) -> Statistics:
         """Each group has `spent` degrees of freedom, and its correlations are off by `offsets`."""
         d, sizes = self.Z.shape[1], np.bincount(group)
-        near, upper = neighbour_lists(self.rows, self.cols, d), ~np.tri(d, dtype=bool)
-        edges, residual = (
-            np.empty((len(sizes), len(self.rows))),
-            np.empty((len(sizes), upper.sum())),
-        )
-        for g, size in enumerate(sizes):
-            Z = self.Z[group == g]
-            if rank:
-                scores = ndtri(np.arange(1, size + 1) / (size + 1))[:, None]
-                np.put_along_axis(Z, np.argsort(Z, axis=0), scores, axis=0)
-            Z -= Z.mean(axis=0)
-            R = _unit(Z.T @ Z)
+        edges, residual = [], []
+        for g, R in enumerate(self._correlations(group, sizes, rank)):
             if offsets is not None:
-                R -= offsets[g]
+                R = R - offsets[g]
             if self.factors is not None:
-                R = LessFactors(Given(R, size), *self.factors).matrix()
-            rho, given, _ = partial_correlations(R, RIDGE, *near, self.rows, self.cols, True)
-            edges[g] = np.where(given + 3 < size, np.nan_to_num(rho), 0.0)
-            residual[g] = _unit(self.B @ (self.B @ R).T)[upper]
+                R = LessFactors(Given(R, sizes[g]), *self.factors).matrix()
+            edges.append(self._on_edges(R, sizes[g], given_all=sizes.min() >= _AMPLE * d))
+            residual.append(_unit(self.B @ (self.B @ R).T)[self._upper])
         weights = np.maximum(sizes - spent - 3, 1)[:, None]
         on_edges, on_all = (
-            scatter(np.arctanh(x.clip(-0.999, 0.999)), weights) for x in (edges, residual)
+            scatter(np.arctanh(np.clip(x, -0.999, 0.999)), weights) for x in (edges, residual)
         )
-        ends, both = np.append(self.rows, self.cols), np.abs(np.hstack([edges, edges]))
-        strengths = np.array([np.bincount(ends, x, d) for x in both], dtype=np.float64)
-        return Statistics(
-            np.array([on_edges.sum(), on_edges.max(initial=0), on_all.max()]),
-            strengths,
-            on_all,
-        )
+        ends = np.append(self.rows, self.cols)
+        strengths = np.array([np.bincount(ends, np.abs(np.append(x, x)), d) for x in edges], float)
+        overall = np.array([on_edges.sum(), on_edges.max(initial=0), on_all.max()])
+        return Statistics(overall, strengths, on_all)
+
+    def _correlations(self, group: Codes, sizes: Codes, rank: bool) -> list[Floats]:
+        """The largest group's sums are what the others leave of the totals."""
+        products, largest = [], -1 if rank else sizes.argmax()
+        for g, size in enumerate(sizes):
+            if g != largest:
+                Z = self._with_ones.take(np.flatnonzero(group == g), axis=0)
+                if rank:
+                    scores = ndtri(np.arange(1, size + 1) / (size + 1))[:, None]
+                    np.put_along_axis(Z[:, 1:], np.argsort(Z[:, 1:], axis=0), scores, axis=0)
+                products.append(Z.T @ Z)
+        if not rank:
+            products.insert(largest, self._totals - sum(products))
+        return [_unit(x[1:, 1:] - np.outer(x[0, 1:], x[0, 1:]) / x[0, 0]) for x in products]
+
+    def _on_edges(self, R: Floats, size: int, given_all: bool) -> Floats:
+        if given_all:
+            return -_unit(np.linalg.inv(R + RIDGE * np.eye(len(R))))[self.rows, self.cols]
+        rho, given, _ = partial_correlations(R, RIDGE, *self._near, self.rows, self.cols, True)
+        return np.where(given + 3 < size, np.nan_to_num(rho), 0.0)
+
+    @cached_property
+    def _with_ones(self) -> Floats:
+        return np.column_stack([np.ones(len(self.Z)), self.Z])
+
+    @cached_property
+    def _totals(self) -> Floats:
+        with blas_threads(1):
+            return self._with_ones.T @ self._with_ones
+
+    @cached_property
+    def _near(self) -> tuple[Ends, Ends]:
+        return neighbour_lists(self.rows, self.cols, self.Z.shape[1])
+
+    @cached_property
+    def _upper(self) -> Mask:
+        return ~np.tri(self.Z.shape[1], dtype=bool)
 
 
 def scatter(values: Floats, weights: Floats) -> Floats:
@@ -116,7 +141,7 @@ def scatter(values: Floats, weights: Floats) -> Floats:
 
 
 def _unit(covariance: Floats) -> Floats:
-    scale = np.sqrt(np.maximum(covariance.diagonal(), 1e-300))
+    scale = np.sqrt(np.maximum(covariance.diagonal(), 1e-9))
     correlation = np.ascontiguousarray(covariance / np.outer(scale, scale))
     np.fill_diagonal(correlation, 1.0)
     return correlation
@@ -130,7 +155,7 @@ def permuted(pool: Pool, units: Units, count: int, seed: int, workers: Workers) 
     overall, strengths = (
         np.concatenate([getattr(x, name) for x in found]) for name in ("overall", "strengths")
     )
-    return Statistics(overall, strengths, sum(x.pairs for x in found) / np.float64(count))
+    return Statistics(overall, strengths, np.sum([x.pairs for x in found], axis=0) / count)
 
 
 def _batch(pool: Pool, units: Units, seed: int, numbers: range) -> Statistics:

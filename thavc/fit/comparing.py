@@ -148,7 +148,9 @@ def _prepared(
 ) -> tuple[Parts, dict[str, Any], list[Finding]]:
     """Examine all rows at once, each beside its group's mean and scale, and prepare the groups."""
     design = given.table.design
-    within = replace(design, subjects=given.group * 1.0) if design.subjects is None else design
+    within = (
+        replace(design, subjects=given.group.astype(float)) if design.subjects is None else design
+    )
     labels = {"covariates": design.covariates, "subjects": design.subjects}
     with collecting() as messages:
         plan = examine(
