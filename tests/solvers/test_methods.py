@@ -161,7 +161,8 @@ def test_solvers_refuse_what_is_no_covariance(module, S, message):
         module.estimates(S, [0.1])
 
 
-def test_examples_in_the_docs_run_and_the_lasso_finds_its_variables():
+def test_examples_in_the_docs_run_and_the_lasso_finds_its_variables(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     page = (Path(__file__).parents[2] / "docs" / "estimators.md").read_text(encoding="utf-8")
     names = {}
     for example in re.findall(r"```python\n(.*?)```", page, flags=re.DOTALL):

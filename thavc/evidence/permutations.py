@@ -110,7 +110,8 @@ class Pool:
 
     def _on_edges(self, R: Floats, size: int, given_all: bool) -> Floats:
         if given_all:
-            return -_unit(np.linalg.inv(R + RIDGE * np.eye(len(R))))[self.rows, self.cols]
+            K = np.asarray(np.linalg.inv(R + RIDGE * np.eye(len(R))), dtype=np.float64)
+            return -_unit(K)[self.rows, self.cols]
         rho, given, _ = partial_correlations(R, RIDGE, *self._near, self.rows, self.cols, True)
         return np.where(given + 3 < size, np.nan_to_num(rho), 0.0)
 
