@@ -118,6 +118,13 @@ def test_gaps_counts_and_columns_that_one_group_lacks_are_handled():
     assert result.p_value > 0.01
 
 
+@pytest.mark.parametrize("fault", ["five-point", "autocorrelated + lognormal"])
+def test_a_comparison_says_where_it_rejects_too_often(fault):
+    setting = {"design": f"independent + {fault}", "sizes": "500,100", "d": 20, "removed": 0}
+    trial = study.DESIGNS.draw(setting, np.random.default_rng(0), {})
+    assert "tests" in [x.check for x in compare(trial.X, **trial.extra).findings]
+
+
 def test_the_joint_fit_borrows_only_what_is_shared():
     gains = {}
     for shared in 0.9, 0.0:

@@ -1,10 +1,13 @@
 """The kinds of data on which the tests are not calibrated, said when they are met."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from thavc.correlation.less_factors import LessFactors
 from thavc.correlation.source import Floats
 from thavc.data.dataset import Dataset
+from thavc.evidence.differences import steps_differ
 from thavc.evidence.pair_tests import PairTests
 from thavc.findings import Finding
 from thavc.wording import counted
@@ -37,3 +40,13 @@ def caveats(data: Dataset, tests: PairTests, low: Floats, untreated: bool) -> li
     return [
         Finding("tests", seen, effect) for seen, effect in found.items() if isinstance(effect, str)
     ]
+
+
+def caveats_of_groups(groups: Sequence[Dataset], ranked: bool) -> list[Finding]:
+    """Both make groups differ a little where their networks do not."""
+    found = {
+        "the groups use the steps of the coarse columns differently": steps_differ(groups),
+        "the ranks are those of series in time": ranked and groups[0].memory is not None,
+    }
+    effect = "the tests then reject too often, so a p-value just under 0.05 is weak evidence"
+    return [Finding("tests", seen, effect) for seen, holds in found.items() if holds]

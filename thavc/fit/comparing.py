@@ -10,10 +10,11 @@ from thavc.correlation.less_factors import LessFactors
 from thavc.data.dataset import PREPARING, Dataset, Preparation
 from thavc.data.groups import Grouped, grouped
 from thavc.data.pooling import Parts, pooled, prepare_each
-from thavc.diagnosis import size
+from thavc.diagnosis import redundant, size
 from thavc.diagnosis.examine import examine
 from thavc.errors import check_count, collecting
-from thavc.evidence.differences import Shuffling, differences, steps_differ
+from thavc.evidence.caveats import caveats_of_groups
+from thavc.evidence.differences import Shuffling, differences
 from thavc.findings import Finding, Findings
 from thavc.fit.automatic import DEFAULTS
 from thavc.fit.steps import fit_network
@@ -29,11 +30,6 @@ from thavc.wording import quoted
 
 _OPTIONS = ("transform", "missing", "time", "outliers", "factors", "required", "forbidden")
 _FEWEST_PERMUTATIONS = 19
-_STEPS = Finding(
-    "tests",
-    "the groups use the steps of the coarse columns differently",
-    "that is allowed for only roughly, so an overall p-value just under 0.05 is weak evidence",
-)
 
 
 def compare(
@@ -118,15 +114,17 @@ def compare(
 
     tests = None
     if permutations:
+        ranked = "npn" in common.settings["transform"]
+        findings += caveats_of_groups(datasets, ranked)
         edges = [
             np.sort(pair_keys(x.estimate.rows, x.estimate.cols, whole.d)) for x in (common, *nets)
         ]
         parts = replace(parts, datasets=[_ready(data, rest) for data in datasets])
-        how = Shuffling(permutations, seed, given.paired, "npn" in common.settings["transform"])
+        how = Shuffling(permutations, seed, given.paired, ranked)
         tests = differences(
             parts, _ready(whole, rest), edges[0], reduce(np.union1d, edges), how, workers
         )
-    findings += [*rest.findings, *[_STEPS][: bool(permutations) and steps_differ(datasets)]]
+    findings += [*rest.findings, *redundant.check(common.estimate, common.names)]
     for name, net in zip(given.names, nets, strict=True):
         findings += [_in_group(name, x) for x in size.check(net.effective_n or 0, whole.d)][
             : len(nets) <= 4
