@@ -10,7 +10,7 @@ from thavc.findings import Finding
 from thavc.wording import counted, named
 
 _SHARES = (0.1, 0.25, 0.5, 0.75, 0.9)
-_FEWEST_IN_COMMON = 10
+_FEWEST_IN_COMMON, _GLANCE = 10, 100
 
 
 def check(plan: Plan) -> None:
@@ -24,7 +24,9 @@ def check(plan: Plan) -> None:
         thin = np.mean(~np.isnan(values), axis=0) < share if share else np.zeros(len(names), bool)
         if thin.any():
             _drop(plan, part, "missing", names[thin], "too few values", f"observed:{share}")
-        if (flat := constant_columns(values) & ~thin).any():
+        flat = constant_columns(values[:_GLANCE]) & ~thin
+        flat[flat] = constant_columns(values[:, flat])
+        if flat.any():
             _drop(plan, part, "constant", names[flat], "one value only", "drop-constant")
         elif table.design.covariates is not None or table.design.subjects is not None:
             # A column may vary between subjects or batches alone.

@@ -15,7 +15,7 @@ from thavc.data.series import memory_factors
 
 # The variance of x²y² for independent standard normals.
 _GAUSSIAN_SPREAD = 8
-_ENTRIES_AT_ONCE = 2**21
+_ENTRIES_AT_ONCE, _SAMPLES_AT_ONCE = 2**21, 512
 
 
 class Noise:
@@ -33,8 +33,8 @@ class Noise:
         (rows, cols), coefficients, rss = search.regressions()
         ends = np.concatenate([rows, cols]), np.concatenate([cols, rows])
         B = sparse.csr_array((coefficients.ravel(), ends), shape=(data.d, data.d))
-        E = np.ascontiguousarray(U.T)
-        E = E - B @ E
+        E = np.array(U.T, order="C")
+        E -= B @ E
         variances = np.maximum(np.einsum("it,it->i", E, E) / (data.n - 1), 1e-300)
         E /= np.sqrt(variances)[:, None]
         rss = rss if coarse else variances
@@ -48,9 +48,10 @@ class Noise:
             in_time = memory_factors(E.T)
             own *= in_time * max(data.memory**0.5 / in_time.mean(), 1)
         self._own = np.maximum(own, 1.0)
-        squares = E * E
-        self._pooled = max(_mean_product(squares), 1.0)
-        spread = _mean_product(squares * squares) - self._pooled**2
+        strips = np.array_split(E, -(-data.n // _SAMPLES_AT_ONCE), axis=1)
+        second, fourth = np.sum([_mean_products(strip) for strip in strips], axis=0) / data.n
+        self._pooled = max(second, 1.0)
+        spread = fourth - self._pooled**2
         # Pairs get their own fourth moment as far as they differ by more than Gaussian ones do.
         self._trust = 1 - _GAUSSIAN_SPREAD / spread if spread > 1.25 * _GAUSSIAN_SPREAD else 0.0
         self._E = E if self._trust else E[:, :0].copy()
@@ -74,8 +75,11 @@ class Noise:
         return ratio * np.maximum(shrunk, 1) / self._pooled
 
 
-def _mean_product(columns: Floats) -> float:
-    """Return the mean, over pairs of different variables and over samples, of their product."""
-    d, n = columns.shape
-    totals = columns.sum(axis=0)
-    return float(totals @ totals - np.vdot(columns, columns)) / (n * d * (d - 1))
+def _mean_products(E: Floats) -> list[float]:
+    """Return x²y² and x⁴y⁴, summed over the samples and averaged over pairs of variables."""
+    powers, sums = E, []
+    for _ in range(2):
+        powers = powers * powers
+        totals = powers.sum(axis=0)
+        sums.append(float(totals @ totals - np.vdot(powers, powers)) / (len(E) * (len(E) - 1)))
+    return sums

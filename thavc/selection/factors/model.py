@@ -144,7 +144,8 @@ def worth(data: Dataset, slow_factors: bool = False) -> float:
     if slow_factors and data.memory is not None:
         fast = replace(data, memory=min(memory(without_leading(U)), data.memory))
         data = fast if fast.effective_n > _MUCH else data
-    squares = U * U / np.maximum(np.mean(U * U, axis=0), 1e-300)
+    squares = U * U
+    squares /= np.maximum(squares.mean(axis=0), 1e-300)
     sizes, pairs = squares.sum(axis=1), data.d * (data.d - 1)
     products = (sizes @ sizes - np.vdot(squares, squares)) / (len(U) * pairs)
     return max(data.effective_n / max(products / (1 + 2 * (np.vdot(S, S) - data.d) / pairs), 1), 3)
