@@ -8,7 +8,7 @@ import pandas as pd
 
 from thavc.cli import options
 from thavc.data.design import ids, matched, row_names
-from thavc.data.tables import join
+from thavc.data.joining import join
 from thavc.files.columns import Column
 from thavc.files.read import read_table
 from thavc.network.annotation_files import read_annotations, with_numbers

@@ -12,8 +12,8 @@ from thavc.data import checks
 from thavc.data.arrays import as_named_array
 from thavc.data.chain import Chain, Names, parse_chain
 from thavc.data.design import Design, labels_of, split_design
+from thavc.data.joining import join
 from thavc.data.missing import usable_rows
-from thavc.data.tables import join
 from thavc.findings import Finding
 from thavc.wording import counted, listed, named, quoted
 

@@ -1,6 +1,7 @@
 """The kinds of data on which the tests are not calibrated, said when they are met."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -14,39 +15,50 @@ from thavc.wording import counted
 
 _FEW_SAMPLES = 30
 _WIDE = 1.05
+_caveat = partial(Finding, "tests")
 
 
-def caveats(data: Dataset, tests: PairTests, low: Floats, untreated: bool) -> list[Finding]:
+def caveats(data: Dataset, tests: PairTests, low: Floats, untreated: bool) -> Iterator[Finding]:
     """`low` holds the lower ends of the edges' intervals."""
     whole = data.source.whole if isinstance(data.source, LessFactors) else data.source
-    adjusted = data.spent or whole is not data.source
-    unjudged = np.count_nonzero(low == -1)
-    found = {
-        "the samples have a fault that no option treats, as the warning says": untreated
-        and "the p-values are then too small, and the intervals too narrow",
-        "the tests of counts rest on a rough model of their noise": data.noise is not None
-        and "intervals cover less than 95% of the time, and too many false edges may pass",
-        "coarse values were adjusted for factors, covariates or subjects": whole.kind == "latent"
-        and adjusted
-        and "the intervals then lie somewhat too near zero, and cover less than 95% of the time",
-        f"pairs without an edge vary {tests.spread:.2f} times as much as by chance": tests.spread
-        > _WIDE
-        and "that points to weak common causes; the tests were widened by as much, and are rough",
-        f"the tests rest on about {tests.n:.0f} independent samples": tests.n < _FEW_SAMPLES
-        and "with so few, p-values and intervals are rough",
-        f"the samples cannot judge {counted(int(unjudged), 'edge')}": unjudged
-        and "those have the p-value 1, and an interval from −1 to 1",
-    }
-    return [
-        Finding("tests", seen, effect) for seen, effect in found.items() if isinstance(effect, str)
-    ]
+    if untreated:
+        yield _caveat(
+            "the samples have a fault that no option treats, as the warning says",
+            "the p-values are then too small, and the intervals too narrow",
+        )
+    if data.noise is not None:
+        yield _caveat(
+            "the tests of counts rest on a rough model of their noise",
+            "intervals cover less than 95% of the time, and too many false edges may pass",
+        )
+    if whole.kind == "latent" and (data.spent or whole is not data.source):
+        yield _caveat(
+            "coarse values were adjusted for factors, covariates or subjects",
+            "the intervals then lie somewhat too near zero, and cover less than 95% of the time",
+        )
+    if tests.spread > _WIDE:
+        yield _caveat(
+            f"pairs without an edge vary {tests.spread:.2f} times as much as by chance",
+            "that points to weak common causes; the tests were widened by as much, and are rough",
+        )
+    if tests.n < _FEW_SAMPLES:
+        yield _caveat(
+            f"the tests rest on about {tests.n:.0f} independent samples",
+            "with so few, p-values and intervals are rough",
+        )
+    if unjudged := int(np.count_nonzero(low == -1)):
+        yield _caveat(
+            f"the samples cannot judge the strength of {counted(unjudged, 'edge')}",
+            "those have an interval from −1 to 1",
+        )
 
 
-def caveats_of_groups(groups: Sequence[Dataset], ranked: bool) -> list[Finding]:
-    """Both make groups differ a little where their networks do not."""
-    found = {
-        "the groups use the steps of the coarse columns differently": steps_differ(groups),
-        "the ranks are those of series in time": ranked and groups[0].memory is not None,
-    }
-    effect = "the tests then reject too often, so a p-value just under 0.05 is weak evidence"
-    return [Finding("tests", seen, effect) for seen, holds in found.items() if holds]
+def caveats_of_groups(groups: Sequence[Dataset], ranked: bool) -> Iterator[Finding]:
+    """Each of these can make groups differ a little where their networks do not."""
+    effect = "the tests may then reject too often, so a p-value just under 0.05 is weak evidence"
+    if steps_differ(groups):
+        yield _caveat("the groups use the steps of the coarse columns differently", effect)
+    if ranked and groups[0].memory is not None:
+        yield _caveat("the ranks are those of series in time", effect)
+    if groups[0].noise is not None:
+        yield _caveat("a rarer or shallower count shows weaker correlations", effect)

@@ -19,6 +19,8 @@ from thavc.network.result import Network
 from thavc.solvers.methods import find_method
 
 DEFAULTS = {name: x.default for name, x in signature(select).parameters.items() if name != "X"}
+# Warnings that the check of gaps has put into words already.
+_DROPPED = ("dropped the constant", "dropped the largely missing")
 _UNCHECKED = Finding(
     "unchecked",
     "only a matrix was given, so rows in time, outlying rows, skew and coarse values could not "
@@ -70,11 +72,8 @@ def auto(X: Any, covariates: Any = None, subjects: Any = None, **options: Any) -
     if "factor_1" not in net.node_columns and "factors" not in given:
         chosen.pop("factors", None)
     findings += [x for x in net.findings if x.check != "outliers" or "outliers" in given]
-    findings += (
-        redundant.check(net.estimate, net.names)
-        if chosen.get("refine") or chosen.get("fdr")
-        else []
-    )
+    if chosen.get("refine") or chosen.get("fdr"):
+        findings += redundant.check(net.estimate, net.names)
     findings += size.check(net.effective_n or net.n_samples, len(net.names))
     return replace(net, findings=Findings(findings), call=_call(chosen))
 
@@ -98,28 +97,18 @@ def diagnose(X: Any, covariates: Any = None, subjects: Any = None, **options: An
 
 
 def _examined(X: Any, given: dict[str, Any]) -> tuple[Dataset, dict[str, Any], list[Finding]]:
+    """Return the prepared data, its options, and the findings, among them any warnings."""
     with collecting() as messages:
         if given.get("n_samples") is not None:
             how = {name: given[name] for name in given.keys() & PREPARING}
-            data, options, findings = (
-                prepare(X, None, given.get("n_jobs"), **how),
-                given,
-                [_UNCHECKED],
-            )
+            data = prepare(X, None, given.get("n_jobs"), **how)
+            options, findings = given, [_UNCHECKED]
         else:
             plan = examine(as_table(X, given["covariates"], given["subjects"]), given)
             (data, warned), options, findings = plan.prepared(), plan.options, plan.findings
-            told = {
-                name
-                for finding in findings
-                for name in finding.columns
-                if finding.check in ("missing", "constant")
-            }
-            messages += [text for text in warned if not (told and text.startswith(_TOLD))]
+            told = any(x.columns for x in findings if x.check in ("missing", "constant"))
+            messages += [text for text in warned if not (told and text.startswith(_DROPPED))]
     return data, options, findings + [Finding("table", message) for message in messages]
-
-
-_TOLD = ("dropped the constant", "dropped the largely missing")
 
 
 def _call(options: Mapping[str, Any]) -> str:

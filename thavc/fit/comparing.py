@@ -125,10 +125,8 @@ def compare(
             parts, _ready(whole, rest), edges[0], reduce(np.union1d, edges), how, workers
         )
     findings += [*rest.findings, *redundant.check(common.estimate, common.names)]
-    for name, net in zip(given.names, nets, strict=True):
-        findings += [_in_group(name, x) for x in size.check(net.effective_n or 0, whole.d)][
-            : len(nets) <= 4
-        ]
+    name, smallest = min(zip(given.names, nets, strict=True), key=lambda x: x[1].effective_n or 0)
+    findings += [_in_group(name, x) for x in size.check(smallest.effective_n or 0, whole.d)]
     settings = {name: common.settings[name] for name in _OPTIONS if name in common.settings}
     settings |= {
         "factors": recipe.factors,
