@@ -49,7 +49,7 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.built: pyproject.toml setup.py $(KERNELS) | $(BIN)/python
-	$(BIN)/pip install -q "pip>=23" "setuptools>=77" "Cython>=3.1" "scipy>=1.10"
+	$(BIN)/pip install -q "pip>=23" "setuptools>=77" "Cython>=3.1" "scipy>=1.10.1"
 	$(BIN)/pip install -q --no-build-isolation -e .
 	touch $@
 
