@@ -35,7 +35,7 @@ def data(tmp_path_factory):
     pd.DataFrame({"name": names, "sector": groups}).to_csv(
         folder / "stock_sectors.csv", index=False
     )
-    labels = {"subject": np.arange(60) // 15, "diagnosis": np.arange(60) // 30}
+    labels = {"subject": np.arange(60) // 10, "diagnosis": np.arange(60) // 30}
     tables = {
         "fmri_adhd": pd.DataFrame(labels).join(X),
         "soil_counts": X.assign(ph=X.v0 + X.v1**2),
