@@ -49,3 +49,8 @@ class LessFactors(Source):
 
     def like(self, Z: Floats, observed: Mask | None, n_jobs: int | None) -> Source:
         return LessFactors(self.whole.like(Z, observed, n_jobs), self.W, self.SW, self.excess)
+
+
+def before_factors(source: Source) -> Source:
+    """Return the source that any factors were taken out of."""
+    return source.whole if isinstance(source, LessFactors) else source

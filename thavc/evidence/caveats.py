@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from thavc.correlation.less_factors import LessFactors
+from thavc.correlation.less_factors import before_factors
 from thavc.correlation.source import Floats
 from thavc.data.dataset import Dataset
 from thavc.evidence.differences import steps_differ
@@ -20,7 +20,7 @@ _caveat = partial(Finding, "tests")
 
 def caveats(data: Dataset, tests: PairTests, low: Floats, untreated: bool) -> Iterator[Finding]:
     """`low` holds the lower ends of the edges' intervals."""
-    whole = data.source.whole if isinstance(data.source, LessFactors) else data.source
+    whole = before_factors(data.source)
     if untreated:
         yield _caveat(
             "the samples have a fault that no option treats, as the warning says",

@@ -8,15 +8,16 @@ from scipy import sparse
 from scipy.special import chdtrc
 
 from thavc.correlation.latent import Latent
-from thavc.correlation.less_factors import LessFactors
-from thavc.correlation.source import Floats, Source
+from thavc.correlation.less_factors import LessFactors, before_factors
+from thavc.correlation.source import Floats
 from thavc.data.dataset import Dataset
 from thavc.data.groups import Codes
 from thavc.data.pooling import Parts
-from thavc.evidence.pair_tests import PairTests
+from thavc.evidence.pair_tests import PairTests, q_values
 from thavc.evidence.permutations import Pool, Units, permuted, scatter
 from thavc.resources import require_memory
-from thavc.selection.pairs import Keys, ends_of
+from thavc.selection.noise import regression_matrix
+from thavc.selection.pairs import Keys, all_keys, ends_of
 from thavc.selection.refine import Climber
 from thavc.selection.resampling import Workers
 
@@ -77,17 +78,10 @@ def differences(
 
     effect = None if parts.subject is None else null.pairs / (len(groups) - 1)
     weights, pair_p = _pair_tests(groups, union, effect)
-    keys = np.flatnonzero(~np.tri(whole.d, dtype=bool))
+    keys = all_keys(whole.d)
     pair_q = q_values(pair_p / _priorities(np.isin(keys, common)))
     overall = float(np.mean(least <= least[0])), float(strength_p[0, -1])
     return Differences(*overall, weights, pair_p, pair_q, seen.strengths, node_p, q_values(node_p))
-
-
-def q_values(p: Floats) -> Floats:
-    """Return Benjamini and Hochberg's adjusted p-values."""
-    order, q = np.argsort(p)[::-1], np.empty(len(p))
-    q[order] = np.minimum.accumulate(p[order] * len(p) / np.arange(len(p), 0, -1))
-    return q.clip(max=1)
 
 
 def _priorities(is_edge: np.ndarray) -> Floats:
@@ -107,7 +101,7 @@ def _pair_tests(
 ) -> tuple[Floats, Floats]:
     """Compare Fisher's z. With subjects, `effect` is each pair's variance beside that of rows."""
     d = groups[0].d
-    i, j = ends_of(np.flatnonzero(~np.tri(d, dtype=bool)), d)
+    i, j = ends_of(all_keys(d), d)
     rho, precision = np.empty((2, len(groups), len(i)))
     for g, data in enumerate(groups):
         n = None if effect is None else data.n
@@ -134,16 +128,11 @@ def _extended(p: Floats, values: Floats, freedom: int) -> Floats:
     return np.where(p * len(values) < _FEWEST_BEYOND, np.minimum(p, np.maximum(fitted, p**2)), p)
 
 
-def _before_factors(data: Dataset) -> Source:
-    return data.source.whole if isinstance(data.source, LessFactors) else data.source
-
-
 def _pool(whole: Dataset, common: Keys, ranked: bool) -> Pool:
     rows, cols = ends_of(common, whole.d)
     search = Climber(replace(whole, known=None), whole.effective_n, rows, cols).search
-    (i, j), coefficients, _ = search.regressions()
-    B = sparse.csr_array((coefficients.ravel(), (np.append(i, j), np.append(j, i))), (whole.d,) * 2)
-    source, Z = whole.source, np.asarray(_before_factors(whole).influence())
+    B, _ = regression_matrix(search)
+    source, Z = whole.source, np.asarray(before_factors(whole.source).influence())
     factors = (source.W, source.SW, source.excess) if isinstance(source, LessFactors) else None
     return Pool(Z, factors, rows, cols, sparse.csr_array(sparse.identity(whole.d) - B), ranked)
 
@@ -160,7 +149,7 @@ def _offsets(groups: Sequence[Dataset]) -> Floats | None:
 
     Return by how much, for each group, if all have the same latent correlations.
     """
-    sources = [x for x in map(_before_factors, groups) if isinstance(x, Latent)]
+    sources = [x for data in groups if isinstance(x := before_factors(data.source), Latent)]
     if not sources:
         return None
     sizes = [data.n for data in groups]

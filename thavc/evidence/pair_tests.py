@@ -21,7 +21,7 @@ from thavc.correlation.latent import Latent
 from thavc.correlation.source import Floats
 from thavc.data.dataset import Dataset
 from thavc.selection.noise import Noise
-from thavc.selection.pairs import Keys, ends_of, neighbour_lists, pair_keys
+from thavc.selection.pairs import Keys, all_keys, ends_of, neighbour_lists, pair_keys
 from thavc.selection.refine import RIDGE, Climber
 from thavc.selection.standing import standing
 
@@ -55,11 +55,10 @@ class PairTests:
         self._edges = pair_keys(rows, cols, data.d)
         self.ranked = np.union1d(listed.keys, self._edges)
         if data.d <= _ALL_RANKED:
-            self.ranked = np.flatnonzero(np.triu(np.ones((data.d, data.d)), 1))
+            self.ranked = all_keys(data.d)
         self._results = self._tested(self.ranked)
         self._p = np.sort(_p_values(self._results[2]))
-        ratios = self._p * self._pairs / np.arange(1, len(self._p) + 1)
-        self._q = np.append(np.minimum.accumulate(ratios[::-1])[::-1].clip(max=1), 1.0)
+        self._q = np.append(q_values(self._p, self._pairs), 1.0)
 
     def _tested(self, keys: Keys) -> Floats:
         """Return three rows: the partial correlations, their errors, and the tests' z."""
@@ -138,6 +137,13 @@ def _behind_the_noise(data: Dataset) -> tuple[Floats, Floats] | tuple[()]:
     target = data.correlation / np.sqrt(np.outer(signal, signal))
     np.fill_diagonal(target, 1.0)
     return target, 1 / signal - 1
+
+
+def q_values(p: Floats, total: int | None = None) -> Floats:
+    """Return Benjamini and Hochberg's adjusted p-values, if these are the least of `total`."""
+    order, q = np.argsort(p)[::-1], np.empty(len(p))
+    q[order] = np.minimum.accumulate(p[order] * (total or len(p)) / np.arange(len(p), 0, -1))
+    return q.clip(max=1)
 
 
 def _p_values(z: Floats) -> Floats:

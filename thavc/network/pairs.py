@@ -8,7 +8,7 @@ import pandas as pd
 from thavc.data.known import keys_of
 from thavc.network.record import Record
 from thavc.resources import require_memory
-from thavc.selection.pairs import ends_of
+from thavc.selection.pairs import all_keys, ends_of
 
 _BYTES_PER_PAIR = 150
 
@@ -22,7 +22,7 @@ def tested_pairs(net: Record, pairs: Any) -> pd.DataFrame:
     d = len(net.names)
     if pairs is None:
         require_memory(_BYTES_PER_PAIR * d * d // 2, d)
-        keys = np.flatnonzero(np.triu(np.ones((d, d), dtype=bool), 1))
+        keys = all_keys(d)
     else:
         keys = keys_of(net.names, pairs, "pairs")
     rows, cols = ends_of(keys, d)

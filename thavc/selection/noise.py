@@ -30,9 +30,7 @@ class Noise:
         if U is None:
             self.n = float(data.effective_n)
             return
-        (rows, cols), coefficients, rss = search.regressions()
-        ends = np.concatenate([rows, cols]), np.concatenate([cols, rows])
-        B = sparse.csr_array((coefficients.ravel(), ends), shape=(data.d, data.d))
+        B, rss = regression_matrix(search)
         E = np.array(U.T, order="C")
         E -= B @ E
         variances = np.maximum(np.einsum("it,it->i", E, E) / (data.n - 1), 1e-300)
@@ -73,6 +71,13 @@ class Noise:
             fourth[part] = np.einsum("pt,pt->p", products, products) / E.shape[1] / gaussian
         shrunk = self._pooled + self._trust * (fourth - self._pooled)
         return ratio * np.maximum(shrunk, 1) / self._pooled
+
+
+def regression_matrix(search: Search) -> tuple[sparse.csr_array, Floats]:
+    """Return B, whose row i predicts variable i from its neighbours, and what each leaves."""
+    (rows, cols), coefficients, rss = search.regressions()
+    ends = np.concatenate([rows, cols]), np.concatenate([cols, rows])
+    return sparse.csr_array((coefficients.ravel(), ends), shape=(len(rss), len(rss))), rss
 
 
 def _mean_products(E: Floats) -> list[float]:

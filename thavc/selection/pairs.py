@@ -22,3 +22,8 @@ def neighbour_lists(
     first, second = np.concatenate([rows, cols]), np.concatenate([cols, rows])
     order = np.argsort(first)
     return np.searchsorted(first[order], np.arange(d + 1)).astype(np.int32), second[order]
+
+
+def all_keys(d: int) -> Keys:
+    """Return the key of every pair i < j, in order."""
+    return np.flatnonzero(~np.tri(d, dtype=bool))

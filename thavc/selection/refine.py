@@ -21,7 +21,7 @@ from numpy.typing import ArrayLike, NDArray
 from thavc._kernels.graph_search import Search
 from thavc.correlation.source import Floats
 from thavc.data.dataset import Dataset
-from thavc.selection.pairs import pair_keys
+from thavc.selection.pairs import ends_of, pair_keys
 from thavc.selection.refine_prior import LEAST_MEAN_DEGREE, fitted_log_weights
 from thavc.selection.scaling import scaled_values
 from thavc.solvers.path import Estimate
@@ -65,11 +65,11 @@ class Climber:
         S, self.n, self._known = np.ascontiguousarray(data.correlation), n, data.known
         self.limit = degree_limit(n, data.d)
         if data.known is not None:
-            ends = np.concatenate(np.divmod(data.known.required, data.d))
+            ends = np.concatenate(ends_of(data.known.required, data.d))
             self.limit = max(self.limit, int(np.bincount(ends, minlength=1).max()))
         self.search = Search(S, n, RIDGE, LEAST_MEAN_DEGREE * data.d, self.limit)
         if data.known is not None:
-            self.search.add_edges(*map(_indices, np.divmod(data.known.required, data.d)))
+            self.search.add_edges(*ends_of(data.known.required, data.d))
             self.reward(_indices([]), _indices([]), np.empty(0))
         self.search.add_edges(*_strongest_first(S, rows, cols))
         self._isolation = price_of_isolation(self.search.degrees())
@@ -81,7 +81,7 @@ class Climber:
             keys = pair_keys(i, j, known.d)
             free = ~np.isin(keys, fixed)
             signs = np.where(np.arange(len(fixed)) < len(known.required), 1, -1)
-            i, j = map(_indices, np.divmod(np.concatenate([keys[free], fixed]), known.d))
+            i, j = ends_of(np.concatenate([keys[free], fixed]), known.d)
             values = np.concatenate([values[free], signs * (100 * self.n + 1e5)])
         self.search.set_bonuses(i, j, values)
 
