@@ -7,50 +7,15 @@ import pytest
 from scipy import sparse
 
 import thavc
+from tests.wide.tables import KINDS, assert_same, kkt_residual, table
 from thavc import simulate
 from thavc.correlation import pearson
-from thavc.correlation.pearson import Pearson
 from thavc.data.dataset import prepare
 from thavc.errors import TooLargeError
 from thavc.solvers.methods import METHODS
 from thavc.solvers.path import Estimate
 from thavc.solvers.wide import choice, glasso, inverse
 from thavc.solvers.wide.inverse import inverse_entries
-
-KINDS = ["random", "scale-free", "hub", "band", "grid", "cluster", "null"]
-
-
-def table(kind, n=300, d=130, seed=0):
-    if kind == "null":
-        return np.random.default_rng(seed).normal(size=(n, d))
-    return simulate.sample(simulate.make_precision(d, kind, seed=seed), n, seed=seed + 1)
-
-
-def kkt_residual(theta, S, r):
-    gap, off = np.linalg.inv(theta) - S, ~np.eye(len(S), dtype=bool)
-    breach = np.where(theta != 0, np.abs(gap - r * np.sign(theta) * off), np.abs(gap) - r)
-    return breach.max()
-
-
-@pytest.fixture
-def both(monkeypatch):
-    """Fit the dense way, and then the sparse way with the matrix forbidden."""
-
-    def fit(function, X, **options):
-        monkeypatch.setenv("THAVC_WIDE", "0")
-        dense = function(X, **options)
-        with monkeypatch.context() as patch:
-            patch.setenv("THAVC_WIDE", "1")
-            patch.setattr(Pearson, "_form", lambda _: pytest.fail("the matrix was formed"))
-            return dense, function(X, **options)
-
-    return fit
-
-
-def assert_same(dense, wide):
-    assert wide.converged
-    assert (wide.stop, wide.r) == (dense.stop, pytest.approx(dense.r, rel=1e-4))
-    assert np.array_equal(wide.adjacency.toarray(), dense.adjacency.toarray())
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -176,6 +176,11 @@ cdef class RunningBounds:
                 self.failures += 1
         return gap - radius
 
+    def failed_pairs(self):
+        """Return the rows and the columns of the entries that failed the last test."""
+        keys = np.array([self.entries[self.failing[a]].key for a in range(self.failures)], np.int64)
+        return np.array([keys >> 32, keys & 0xFFFFFFFF], np.int32)
+
     cdef double distance(self, const Arrays* arrays) noexcept nogil:
         """Return this estimate's distance from the one last tested, in the entries that failed."""
         cdef Py_ssize_t a

@@ -2,7 +2,8 @@
 
 A rough estimate enters the running bounds with its intervals narrowed by its error, so what passes
 them would pass if it were exact. What does not is compared with each earlier estimate, and the
-pairs that are too close to call are sharpened until the test is decided.
+pairs that are too close to call are sharpened until the test is decided. Where a solver can look at
+single entries, `closer_look` tries that first.
 """
 
 from libc.math cimport INFINITY
@@ -34,10 +35,10 @@ cdef class PairwiseTest:
     cdef RunningBounds bounds
     cdef list points
     cdef double largest_error
-    cdef object latest
+    cdef object latest, closer_look
 
-    def __cinit__(self, scaling):
-        self.bounds, self.points = RunningBounds(scaling), []
+    def __cinit__(self, scaling, closer_look):
+        self.bounds, self.points, self.closer_look = RunningBounds(scaling), [], closer_look
 
     def size(self):
         return len(self.latest.values)
@@ -85,6 +86,16 @@ cdef class PairwiseTest:
             if violated or not doubtful:
                 return largest if violated else cleared
             rivals = doubtful
+            if hasattr(new.estimate, "closer"):
+                excess, undecided = self.closer_look(
+                    new.estimate, [old.estimate for old in rivals],
+                    [new.radius + old.radius for old in rivals], self.bounds.failed_pairs())
+                cleared = max(cleared, excess)
+                rivals = [old for old, still in zip(rivals, undecided) if still]
+                if not rivals:
+                    return cleared
+                if worst not in rivals:
+                    worst = rivals[0]
             # One pair can prove a violation. Otherwise all need solving, best in path order.
             old = worst if largest > 0 else rivals[0]
             # The solver is at the new point. Going back costs several sweeps, so ask for more.

@@ -18,7 +18,7 @@ cdef enum:
 LANES = WIDTH
 
 # Far from its column, the inverse would decay to subnormal numbers, which processors are slow at.
-cdef double TINY = 1e-20
+TINY = 1e-20
 
 
 cdef class Relaxation:
@@ -85,30 +85,36 @@ cdef class Relaxation:
             longest = max(longest, norms[lane]) if norms[lane] < INFINITY else INFINITY
         return sqrt(longest)
 
+    def relax(self, int block, int sweeps):
+        """Go on from Y as it is, for so many sweeps and a back substitution."""
+        cdef int core_begin, core_end, back_begin, back_end, _
+        core_begin, core_end, back_begin, back_end = self.system.ranges[block, 2:]
+        with nogil:
+            for _ in range(sweeps):
+                self.run(core_begin, core_end, block)
+                if interrupted(self.team.pool, 0, 100.0 * (core_end - core_begin)):
+                    break
+            self.run(back_begin, back_end, block)
+        self.team.check()
+
     def solve(self, int block, double goal, int sweeps, int limit, double[:, ::1] norms):
         """Solve for one block of columns, and return the number of sweeps.
 
         It makes `sweeps` of them, and then more, up to `limit`, while a column of I − AY is longer
         than `goal` and shrinks. `norms` gets the squared lengths of the columns of I − AY and of Y.
         """
-        cdef int begin, end, core_begin, core_end, back_begin, back_end, done = 0, _
+        cdef int begin, end, core_begin, core_end, done = 0
         cdef double residual = 1, before, pace
-        begin, end, core_begin, core_end, back_begin, back_end = self.system.ranges[block]
+        begin, end, core_begin, core_end = self.system.ranges[block, :4]
         self.Y[self.bounds[begin]:self.bounds[end]] = TINY
-        with nogil:
-            while True:
-                for _ in range(sweeps):
-                    self.run(core_begin, core_end, block)
-                    if interrupted(self.team.pool, 0, 100.0 * (core_end - core_begin)):
-                        break
-                self.run(back_begin, back_end, block)
-                done, before = done + sweeps, residual
+        while True:
+            self.relax(block, sweeps)
+            done, before = done + sweeps, residual
+            with nogil:
                 residual = self.measure(begin, end, block * WIDTH, &norms[0, 0])
-                if not goal < residual < INFINITY or done >= limit or self.team.pool.stopped:
-                    break
-                if core_begin == core_end or (residual >= before and 10 <= sweeps < done):
-                    break
-                pace = max(log(before / residual) / sweeps, 0.01)
-                sweeps = <int>min(ceil(log(residual / goal) / pace), max(done, 10), limit - done)
-        self.team.check()
-        return done
+            if not goal < residual < INFINITY or done >= limit:
+                return done
+            if core_begin == core_end or (residual >= before and 10 <= sweeps < done):
+                return done
+            pace = max(log(before / residual) / sweeps, 0.01)
+            sweeps = <int>min(ceil(log(residual / goal) / pace), max(done, 10), limit - done)

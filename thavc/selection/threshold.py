@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from thavc.selection.choice import END_OF_GRID, Choice
+from thavc.selection.close_calls import on_exact_sides
 from thavc.selection.scaling import scaled_error, scaled_values
 from thavc.selection.walk import walk
 from thavc.solvers.path import Estimate, Path
@@ -43,5 +44,7 @@ def _sharpened(estimate: Estimate, threshold: float, scaling: str | None, tol: f
         closest, doubt = float(distances.min(initial=threshold)), scaled_error(estimate, scaling)
         if doubt <= closest:
             break
+        if (decided := on_exact_sides(estimate, threshold, scaling, tol)) is not None:
+            return decided
         error = estimate.error * max(0.9 * closest / doubt, 0.1)
     return estimate

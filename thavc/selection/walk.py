@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
 
 from thavc._kernels.pairwise import PairwiseTest
+from thavc.selection import close_calls
 from thavc.selection.choice import END_OF_GRID, VIOLATION, Choice, Trace
 from thavc.solvers.rough import Skipping
 
@@ -36,13 +38,14 @@ def walk(
 
     In place of a `test`, a scaling asks for the ℓ∞ test on `Estimate`s, which may be rough.
     """
-    judge: Test = PairwiseTest(test) if test is None or isinstance(test, str) else test
+    if test is None or isinstance(test, str):
+        test = PairwiseTest(test, partial(close_calls.excesses, test))
     penalties, sizes, excesses = [], [], []
     stop = end
     for r, estimate in path:
-        excess = judge.offer(estimate, bound(r))
+        excess = test.offer(estimate, bound(r))
         penalties.append(r)
-        sizes.append(judge.size())
+        sizes.append(test.size())
         excesses.append(excess)
         if not excess <= 0:
             stop = VIOLATION
@@ -53,7 +56,7 @@ def walk(
         raise ValueError("the path is empty; give at least one penalty")
     excesses[0] = math.nan
     trace = Trace(np.array(penalties), np.array(sizes), np.array(excesses), EXCESS, 0.0)
-    estimate, converged = judge.selected()
+    estimate, converged = test.selected()
     r = penalties[-2 if stop == VIOLATION else -1]
     return Choice(r, estimate, stop, trace, converged=converged)
 

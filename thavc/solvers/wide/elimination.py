@@ -5,7 +5,7 @@ core that is left is solved by over-relaxation, and the others follow by back su
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from scipy.sparse.csgraph import connected_components
 from thavc._kernels.relaxation import LANES
 from thavc.correlation.screen import Ends
 from thavc.correlation.source import Floats
+from thavc.solvers.path import Estimate
 
 Starts = NDArray[np.intp]
 
@@ -27,7 +28,8 @@ _MOST_GRADIENT_STEPS = 2000
 
 @dataclass(frozen=True, eq=False)
 class System:
-    """Variable `order[k]` has row k of Y, and each component lies between two `bounds`.
+    """Variable `order[k]` has row k of Y, variable j has row `place[j]`, and each component lies
+    between two `bounds`.
 
     Step s sets row `targets[s]` from the `sources` and `weights` that `starts` marks off. `side` is
     the right-hand side, by block of columns and then by step. `ranges` holds, for each block, the
@@ -36,6 +38,7 @@ class System:
     """
 
     order: Ends
+    place: Ends
     bounds: Ends
     targets: Ends
     starts: Starts
@@ -45,10 +48,26 @@ class System:
     ranges: Starts
     A: tuple[Starts, Ends, Floats]
 
+    def for_columns(self, places: Ends) -> "System":
+        """Return steps for one block, whose lanes hold the columns at these places of `order`."""
+        starts, steps, lanes, values = self.side
+        blocks = [np.arange(starts[k], starts[k + 1]) for k in places // LANES]
+        own = [at[lanes[at] == lane] for at, lane in zip(blocks, places % LANES, strict=True)]
+        at, lanes = np.concatenate(own), np.repeat(np.arange(len(own)), list(map(len, own)))
+        by_step = np.argsort(steps[at], kind="stable")
+        at, lanes = at[by_step], lanes[by_step].astype(np.int32)
+        ranges = self.ranges[[places.min() // LANES]]
+        ranges[0, 1::2] = self.ranges[places.max() // LANES, 1::2]
+        side = np.array([0, len(at)], np.intp), steps[at], lanes, values[at]
+        return replace(self, side=side, ranges=ranges)
 
-def system_of(B: sparse.csr_matrix) -> System | None:
-    """Return the steps for A = I + B, or None if A is not positive definite."""
-    d = B.shape[0]
+
+def system_of(theta: Estimate) -> System | None:
+    """Return the steps for Θ scaled to a unit diagonal, or None if it is not positive definite."""
+    d, root = theta.d, np.sqrt(theta.diagonal)
+    values = theta.values / (root[theta.rows] * root[theta.cols])
+    B = sparse.csr_matrix((values, (theta.rows, theta.cols)), shape=(d, d))
+    B = (B + B.T).tocsr()
     labels = connected_components(B, directed=False)[1]
     if (eliminated := _eliminate(B)) is None:
         return None
@@ -73,6 +92,7 @@ def system_of(B: sparse.csr_matrix) -> System | None:
     local = place[A.indices] - np.repeat(bounds[labels], np.diff(A.indptr))
     return System(
         order,
+        place,
         bounds,
         targets,
         steps.indptr.astype(np.intp),

@@ -19,8 +19,10 @@ from thavc.correlation.source import Floats, Source
 from thavc.data.known import Known
 from thavc.resources import free_memory
 from thavc.solvers.path import Estimate
+from thavc.solvers.rough import Local
 from thavc.solvers.wide.candidates import BYTES_PER_CANDIDATE, Candidates
 from thavc.solvers.wide.inverse import inverse_entries
+from thavc.solvers.wide.local import Surroundings
 
 # Entries of W under the first cut are dropped. Where that fails, the next is tried.
 _CUTS = (1e-3, 1e-4, 3e-6)
@@ -176,6 +178,7 @@ class WideSolver:
         self._n_jobs, self._otherwise, self._top = n_jobs, otherwise, source.largest()
         room = min(room, (free_memory() or 3 * room) // 3)
         self._new = partial(_Descent, source, known, room=room)
+        self._around = partial(Surroundings, source, known)
         self._cuts: tuple[float, ...] = _CUTS
         self._reached = math.inf
         # The first descent follows the path. A second goes back to points far behind it.
@@ -214,7 +217,10 @@ class WideSolver:
             again = self.rough(point.r)
             return again.sharpen(error, tol) if again.sharpen else again
 
-        return replace(point.theta, error=gain * point.doubt, sharpen=sharpen)
+        theta, error = point.theta, gain * point.doubt
+        entries = theta.diagonal, theta.rows, theta.cols, theta.values, theta.converged
+        around = self._around(point.r, theta, error, gain * _EXACT)
+        return Local(*entries, error, sharpen, closer=around.closer, residual=point.certified)
 
     def _sharpened(self, point: _Point, wanted: float, tol: float) -> _Point:
         """Check and correct in turn. Only a certificate needs a check after the last correction."""
@@ -223,9 +229,7 @@ class WideSolver:
         needed = min(0.3 * tol, 0.7 * wanted / _TYPICAL)
         for _ in range(_MOST_CHECKS):
             if descent.checked is not point.theta:
-                error = 0.1 * point.doubt
-                if point.doubt <= 30 * needed:
-                    error = min(needed, max(error, 0.7 * _EXACT / _TYPICAL))
+                error = needed if point.doubt <= 30 * needed else 0.1 * point.doubt
                 residual, error = descent.check(point.theta, error, self._n_jobs)
                 if descent.corrected and residual > max(point.doubt, min(tol, wanted)):
                     # A residual near the inverse's own error says nothing about the cut.

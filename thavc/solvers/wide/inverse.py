@@ -12,16 +12,15 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 
-from thavc._kernels.relaxation import LANES, Relaxation
+from thavc._kernels.relaxation import LANES, TINY, Relaxation
 from thavc.correlation.screen import Ends, Pairs
 from thavc.correlation.source import Floats
 from thavc.solvers.path import Estimate
 from thavc.solvers.wide.elimination import System, system_of
 from thavc.tasks import on_cluster, spread
 
-_MOST_SWEEPS = 1000
+_MOST_SWEEPS, _SWEEPS_AT_ONCE = 1000, 4
 # Single precision reaches this residual, for each unit of length of a column.
 _SINGLE_REACH = 2e-7
 # A task visits about this many entries of A, or `_FURTHER` times as many on a cluster.
@@ -50,11 +49,7 @@ class _Job:
     sweeps: int = 6
 
     def start(self) -> tuple[Relaxation, NDArray[Any]]:
-        size = len(self.system.ranges) * LANES**2
-        space = np.zeros(size + 64, np.float32 if self.single else np.float64)
-        # Each row starts a cache line.
-        skip = -space.ctypes.data % 64 // space.itemsize
-        Y = space[skip : skip + size].reshape(-1, LANES)
+        Y = _rows(len(self.system.ranges) * LANES, self.single)
         return Relaxation(self.system, Y), Y
 
     def tried(self) -> "_Job":
@@ -88,6 +83,31 @@ class _Job:
         return tuple(map(np.concatenate, zip(*parts, strict=True)))
 
 
+def _rows(count: int, single: bool) -> NDArray[Any]:
+    """Return room for Y, in which each row starts a cache line."""
+    space = np.zeros(count * LANES + 64, np.float32 if single else np.float64)
+    skip = -space.ctypes.data % 64 // space.itemsize
+    return space[skip : skip + count * LANES].reshape(-1, LANES)
+
+
+def some_columns(system: System, places: Ends, rows: Ends | slice, error: float) -> Floats | None:
+    """Return A⁻¹ at these rows and columns, once more sweeps move it by less than `error`."""
+    Y, parts = _rows(len(system.order), error > 20 * _SINGLE_REACH), []
+    for start in range(0, len(places), LANES):
+        some = places[start : start + LANES]
+        kernel = Relaxation(system.for_columns(some), Y)
+        Y[:] = TINY
+        for _ in range(_MOST_SWEEPS // _SWEEPS_AT_ONCE):
+            before = Y[rows, : len(some)].astype(np.float64)
+            kernel.relax(0, _SWEEPS_AT_ONCE)
+            if np.abs(Y[rows, : len(some)] - before).max() <= error:
+                break
+        else:
+            return None
+        parts.append(Y[rows, : len(some)].astype(np.float64))
+    return np.hstack(parts)
+
+
 def inverse_entries(
     theta: Estimate,
     pairs: tuple[Ends, Ends],
@@ -102,14 +122,12 @@ def inverse_entries(
     that Θ is not positive definite, or too badly conditioned.
     """
     d, root, (rows, cols) = theta.d, np.sqrt(theta.diagonal), pairs
-    values = theta.values / (root[theta.rows] * root[theta.cols])
-    B = sparse.csr_matrix((values, (theta.rows, theta.cols)), shape=(d, d))
-    if (system := system_of((B + B.T).tocsr())) is None:
+    if (system := system_of(theta)) is None:
         return None
     longest = length * float(root.max())
     goal = max(min(error / length * float(root.min()), 0.2 / math.sqrt(d)), 1e-14 * longest)
     job = _Job(system, goal, goal >= _SINGLE_REACH * longest).tried()
-    order, place = system.order, np.argsort(system.order).astype(np.int32)
+    order, place = system.order, system.place
     by_column = np.argsort(place[cols], kind="stable")
     i, j = place[rows[by_column]], place[cols[by_column]]
     cuts = _cuts(job, _TASK_WORK * (_FURTHER if on_cluster(n_jobs) else 1))
