@@ -50,6 +50,14 @@ def test_a_look_is_within_its_stated_error_where_the_rough_point_is_worst(kind, 
     assert_looks_hold(rough, exact, [*worst, (0, 399)])
 
 
+def test_a_look_is_within_its_stated_error_among_very_many_weak_edges(wide):
+    rough, exact = rough_and_exact(table("null", 400, 400), 0.05)
+    fit = rough.sharpen(np.inf, 1e-4)
+    worst = np.argsort(-np.abs(scaled_values(fit, "partial") - exact[fit.rows, fit.cols]))[:6]
+    assert len(fit.values) > 50 * fit.d
+    assert_looks_hold(fit, exact, zip(fit.rows[worst], fit.cols[worst], strict=True))
+
+
 def test_a_look_keeps_required_and_forbidden_edges(wide):
     known = Known(300, np.array([1 * 300 + 90]), np.array([2 * 300 + 3]))
     rough, exact = rough_and_exact(table("band", d=300), 0.15, known)

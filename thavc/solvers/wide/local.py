@@ -23,6 +23,8 @@ from thavc.solvers.wide.inverse import some_columns
 _SIZES = LANES, 4 * LANES
 # The error of the columns that rank the variables, and so the least that Θ's error is cut to.
 _RANKING = 1e-3
+# With a larger mean degree, errors that come in by many weak edges add up to more than the largest.
+_FEW_EDGES = 20
 _MOST_STEPS, _MOST_UNKNOWNS, _SOLVED = 12, 1200, 1e-9
 
 
@@ -62,7 +64,8 @@ class Surroundings:
         ties[ends] = np.inf
         ranked = np.argsort(-ties, kind="stable")
         nodes = ranked[:size].astype(np.int32)
-        error = self.error * (ties[ranked[size:]].max(initial=0) + _RANKING)
+        crowding = max(2 * len(theta.values) / theta.d / _FEW_EDGES, 1)
+        error = self.error * crowding * (ties[ranked[size:]].max(initial=0) + _RANKING)
         # An error in W is magnified by Θ's diagonal.
         exactness = 0.1 * error / theta.diagonal[nodes].max()
         if (Y := some_columns(system, place[nodes], place[nodes], exactness)) is None:
