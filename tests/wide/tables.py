@@ -18,9 +18,3 @@ def assert_same(dense, wide):
     assert wide.converged
     assert (wide.stop, wide.r) == (dense.stop, pytest.approx(dense.r, rel=1e-4))
     assert np.array_equal(wide.adjacency.toarray(), dense.adjacency.toarray())
-
-
-def kkt_residual(theta, S, r):
-    gap, off = np.linalg.inv(theta) - S, ~np.eye(len(S), dtype=bool)
-    breach = np.where(theta != 0, np.abs(gap - r * np.sign(theta) * off), np.abs(gap) - r)
-    return breach.max()

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import thavc
-from tests.wide.tables import KINDS, assert_same, kkt_residual, table
+from tests.solvers.glasso_oracle import kkt_residual
+from tests.wide.tables import KINDS, assert_same, table
 from thavc.data.dataset import prepare
 from thavc.data.known import Known
 from thavc.selection import close_calls
@@ -116,7 +117,7 @@ def test_an_entry_that_is_moved_across_the_threshold_leaves_the_kkt_conditions_m
     found = close_calls.on_exact_sides(fit, threshold, "partial", 1e-2)
     assert np.array_equal(np.abs(scaled_values(found, "partial")) > threshold, exact > threshold)
     allowed = fit.residual + 3 * np.abs(found.values - fit.values).sum()
-    assert kkt_residual(found.toarray(), np.corrcoef(X.T), r) <= allowed
+    assert kkt_residual(np.corrcoef(X.T), found.toarray(), r) <= allowed
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,8 @@ import pytest
 from scipy import sparse
 
 import thavc
-from tests.wide.tables import KINDS, assert_same, kkt_residual, table
+from tests.solvers.glasso_oracle import kkt_residual
+from tests.wide.tables import KINDS, assert_same, table
 from thavc import simulate
 from thavc.correlation import pearson
 from thavc.data.dataset import prepare
@@ -23,7 +24,7 @@ def test_the_graph_is_that_of_the_dense_path_and_meets_the_kkt_conditions(kind, 
     X = table(kind)
     dense, wide = both(thavc.thav, X)
     assert_same(dense, wide)
-    assert kkt_residual(wide.estimate.toarray(), np.corrcoef(X.T), wide.r) <= 1e-4
+    assert kkt_residual(np.corrcoef(X.T), wide.estimate.toarray(), wide.r) <= 1e-4
 
 
 @pytest.mark.parametrize(
@@ -63,7 +64,7 @@ def test_a_tight_tolerance_is_met_at_every_point(wide):
     X = table("grid", 200, 100)
     for r, estimate in METHODS["glasso"].path(prepare(X), np.array([0.9, 0.3, 0.15]), 1, tol=1e-9):
         assert estimate.converged
-        assert kkt_residual(estimate.toarray(), np.corrcoef(X.T), r) <= 1e-9
+        assert kkt_residual(np.corrcoef(X.T), estimate.toarray(), r) <= 1e-9
 
 
 def test_the_check_finds_a_pair_that_only_w_brings_out_of_the_box(wide):
@@ -72,7 +73,7 @@ def test_the_check_finds_a_pair_that_only_w_brings_out_of_the_box(wide):
     X[:, 2] = X[:, 0] + X[:, 1] + 0.3 * X[:, 2]
     [(_, estimate)] = METHODS["glasso"].path(prepare(X), np.array([0.1]), 1, tol=1e-6)
     assert estimate.toarray()[0, 1] > 0
-    assert kkt_residual(estimate.toarray(), np.corrcoef(X.T), 0.1) <= 1e-6
+    assert kkt_residual(np.corrcoef(X.T), estimate.toarray(), 0.1) <= 1e-6
 
 
 def test_the_result_is_the_same_bit_for_bit_on_two_threads(wide, monkeypatch):

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from thavc._kernels.bounds import scaled_values
 from thavc._kernels.relaxation import LANES
 from thavc.correlation.screen import Ends
 from thavc.correlation.source import Floats
@@ -64,8 +65,7 @@ class System:
 
 def system_of(theta: Estimate) -> System | None:
     """Return the steps for Θ scaled to a unit diagonal, or None if it is not positive definite."""
-    d, root = theta.d, np.sqrt(theta.diagonal)
-    values = theta.values / (root[theta.rows] * root[theta.cols])
+    d, values = theta.d, scaled_values(theta, "partial")
     B = sparse.csr_matrix((values, (theta.rows, theta.cols)), shape=(d, d))
     B = (B + B.T).tocsr()
     labels = connected_components(B, directed=False)[1]

@@ -70,8 +70,8 @@ class Surroundings:
         exactness = 0.1 * error / theta.diagonal[nodes].max()
         if (Y := some_columns(system, place[nodes], place[nodes], exactness)) is None:
             return None
-        W, U = (Y + Y.T) / (2 * np.outer(root[nodes], root[nodes])), self.source.unit()[nodes]
-        part = _solved(_block(theta, nodes), W, U @ U.T, self._penalties(nodes))
+        W, S = (Y + Y.T) / (2 * np.outer(root[nodes], root[nodes])), self.source.block(nodes, nodes)
+        part = _solved(_block(theta, nodes), W, S, self._penalties(nodes))
         if part is None:
             return None
         if size == _SIZES[-1] and error <= self.tie:
