@@ -59,8 +59,12 @@ def locate_files(arguments: Sequence[str], experiments: Sequence[Experiment]) ->
             found[name] = Path(named)
         elif path.is_dir():
             files = [file for file in sorted(path.iterdir()) if _stem(file) in names]
-            nested = {name: path / f"{name}.csv" for name in names if "/" in name}
-            nested = {name: file for name, file in nested.items() if file.exists()}
+            nested = {
+                name: file
+                for name in names
+                for file in (path / f"{name}.csv.gz", path / f"{name}.csv")
+                if "/" in name and file.exists()
+            }
             if not files and not nested:
                 raise ValueError(f"{path} holds no file named {' or '.join(names)}")
             found = {_stem(file): file for file in reversed(files)} | nested | found
