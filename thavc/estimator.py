@@ -20,7 +20,7 @@ from thavc.network.dense import dense
 from thavc.resources import require_memory
 from thavc.wording import listed
 
-_OPTIONS = ("C", "lam", "scaling", "grid", "refine", "tol", "n_jobs")
+_OPTIONS = ("C", "lam", "scaling", "grid", "refine", "posterior", "tol", "n_jobs")
 _REMEDIES = ("covariates", "subjects", "time", "outliers", "factors", "required", "forbidden")
 _CHANGING = ("transform", "covariates", "subjects")
 _MOST_FORMED_AT_ONCE = 5000
@@ -46,7 +46,10 @@ class ThAVGraphicalLasso(EmpiricalCovariance):
     grid : sequence of float, optional
         The penalties to walk, on the scale of correlations.
     refine : bool or "adaptive", default False
-        Improve the graph by a local search. This implies `refit`.
+        Improve the graph by a local search. Without `posterior`, this implies `refit`.
+    posterior : bool, default False
+        Average over networks, as in `thavc.thav`. Unless `refit` is set, `precision_` then has the
+        posterior means of all pairs as its partial correlations.
     refit : bool, default False
         Make `precision_` the maximum-likelihood matrix with exactly the graph's zeros.
     tol : float, default 1e-4
@@ -101,6 +104,7 @@ class ThAVGraphicalLasso(EmpiricalCovariance):
     # A pickle of an earlier release lacks these.
     transformation = covariates = subjects = time = outliers = required = forbidden = None
     factors: int | str = 0
+    posterior = False
 
     def __init__(
         self,
@@ -121,6 +125,7 @@ class ThAVGraphicalLasso(EmpiricalCovariance):
         factors: int | str = 0,
         required: Any = None,
         forbidden: Any = None,
+        posterior: bool = False,
     ) -> None:
         self.C = C
         self.lam = lam
@@ -138,6 +143,7 @@ class ThAVGraphicalLasso(EmpiricalCovariance):
         self.factors = factors
         self.required = required
         self.forbidden = forbidden
+        self.posterior = posterior
 
     def fit(
         self, X: Any, y: object = None, covariates: Any = None, subjects: Any = None
@@ -173,7 +179,7 @@ class ThAVGraphicalLasso(EmpiricalCovariance):
     @cached_property
     def precision_(self) -> NDArray[np.float64]:
         net = self.network_
-        return (net.refit() if self.refit or self.refine else net).precision
+        return (net.refit() if self.refit else net).precision
 
     @cached_property
     def covariance_(self) -> NDArray[np.float64]:

@@ -43,7 +43,8 @@ def data(tmp_path_factory):
         "precision": pd.DataFrame(simulate.make_precision(12, seed=0), columns=names),
         "truth": pd.DataFrame({"source": ["v0"], "target": ["v1"]}),
     }
-    for name in (*EXPERIMENTS["auto-known"].files, *EXPERIMENTS["auto-halves"].files):
+    studies = "auto-known", "auto-halves", "real-confirm"
+    for name in (name for study in studies for name in EXPERIMENTS[study].files):
         if not (path := folder / f"{name}.csv").exists():
             path.parent.mkdir(parents=True, exist_ok=True)
             tables.get(path.stem, X).to_csv(path, index=False)

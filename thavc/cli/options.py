@@ -35,7 +35,8 @@ WRITING = [
     option("--partial-correlations", "FILE", "The matrix of the edges' weights, as a table."),
     option("--nodes", "FILE", "A row for each variable, with how central it is, and any loadings. "
            "Bridges are between the groups of --color-by, if that is given."),
-    option("--all-pairs", "FILE", "The test of every pair, edge or not."),
+    option("--all-pairs", "FILE", "The estimate and the test of every pair, edge or not, and any "
+           "probability."),
     option("--plot", "FILE", "A picture of the network: .png, .pdf or .svg."),
     option("--report", "FILE", "An offline .html page with pictures and the edge table."),
     option("--save", "FILE", "The whole result, as in net.thavc, to use again as DATA."),
@@ -122,11 +123,19 @@ FITTING = [
     option("--stability", "B", "Refit on B random halves of the samples, and give each edge the "
            "share of them that select it.", int),
     flag("--inference", "Give each edge a p-value, a q-value and an interval; auto always does."),
+    flag("--posterior", "Average over networks, so that each pair gets a probability, a shrunk "
+         "estimate and a credible interval; auto always does."),
     option("--fdr", "Q", "Keep the pairs that pass at this false discovery rate.", float),
-    option("--seed", "N", "Fixes subsamples and folds (default 0).", int),
+    option("--seed", "N", "Fixes subsamples, folds and chains (default 0).", int),
     option("--grid", "LIST", "The penalties, as in 0.5,0.3,0.1.", _penalties),
     option("--tol", "NUMBER", "The largest KKT residual of the result (default 1e-4).", float),
     option("--n-jobs", "N", "The number of threads; -1 is all cores.", int),
+]
+
+CUTOFFS = [
+    option("--min-probability", "P", "The least probability of an edge (default 0.5).", float),
+    option("--min-size", "NUMBER", "The absolute partial correlation that an edge must exceed "
+           "(default: the mean over all pairs, or half a standard error if that is larger).", float),
 ]
 
 OTHER_RULES = [
@@ -155,6 +164,7 @@ SECTIONS = {
     "Covariates, subjects and other tables": BESIDE,
     "Faults of the samples": TREATING,
     "Fitting": FITTING,
+    "Which pairs of a posterior are edges (also for a saved network)": CUTOFFS,
     "Other rules than thAV": OTHER_RULES,
     "Past one machine": CLUSTER,
     "General": GENERAL,

@@ -49,11 +49,15 @@ def run(data: str, values: dict[str, Any], automatic: bool) -> None:
     quiet = values["quiet"]
     from thavc.cli.inputs import read_inputs
     from thavc.cli.outputs import Outputs
+    from thavc.network.probabilities import check_cutoffs
     from thavc.network.summary import account, edge_counts
 
     drawing = options.given(values, options.DRAWING)
     outputs = Outputs(**options.given(values, options.WRITING), drawing=drawing)
-    tested = automatic or values["inference"] or values["fdr"] or is_saved(data)
+    averaged = automatic or values["posterior"] or is_saved(data)
+    tested = averaged or values["inference"] or values["fdr"]
+    if cutoffs := options.given(values, options.CUTOFFS):
+        check_cutoffs(bool(averaged), values["fdr"], **cutoffs)
     # The shell may have redirected a file to standard input.
     outputs.check(
         inputs=["/dev/stdin" if data == "-" else data, *options.files(values)], tested=bool(tested)
@@ -75,6 +79,7 @@ def run(data: str, values: dict[str, Any], automatic: bool) -> None:
             len(inputs.names),
         ):
             narrator.say(f"used {_size(net.n_samples, len(net.names))}")
+    net = net.with_cutoffs(**cutoffs) if cutoffs else net
     narrator.say(*(wrapped(str(finding)) for finding in net.findings), f"found {edge_counts(net)}")
     narrator.say(*(f"{heading.lower()}: {text}" for heading, text in account(net)))
     if automatic and net.call and not is_saved(data):
@@ -104,8 +109,8 @@ def _load(path: str, values: dict[str, Any]) -> "Network":
     for option in [*options.OF_A_FIT, *options.CLUSTER]:
         if option.name != "lam" and options.given(values, [option]):
             raise ValueError(
-                f"{path} is a saved network, of which only --lam can be changed; "
-                f"{option.opts[0]} needs a new fit from the samples"
+                f"{path} is a saved network, of which only --lam, --min-probability and "
+                f"--min-size can be changed; {option.opts[0]} needs a new fit from the samples"
             )
     if not isinstance(net := load(path), Network):
         raise ValueError(f"{path} is a saved comparison; give it to thavc compare")

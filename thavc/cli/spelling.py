@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 _OPTION = re.compile(r'\b(transform|missing|time|outliers|factors)=(?:"([\w,:.-]*)"|(\d+))')
 _CODES = re.compile(r"""\bna_values=((?:"[^"]*"|'[^']*'|[^()'"])+?)(?=\)|\.$)""")
 _CHOSEN = ("transform", "drop_constant", "missing", "time", "outliers", "factors")
+_FROM_SETTINGS = ("na_values", "adaptive", "inference", "posterior")
 
 
 def as_flags(finding: str) -> str:
@@ -34,9 +35,9 @@ def _codes_as_flags(option: re.Match[str]) -> str:
 def explicit_command(data: str, values: dict[str, Any], net: "Network") -> str:
     """Return the `thavc fit` that has the user's options and those that `auto` chose."""
     words = ["thavc", "fit", data]
-    for option in options.OF_A_FIT:
+    for option in (*options.OF_A_FIT, *options.CUTOFFS):
         value = values[str(option.name)]
-        if option.name in (*_CHOSEN, "na_values", "adaptive", "inference") or value in (None, ()):
+        if option.name in (*_CHOSEN, *_FROM_SETTINGS) or value in (None, ()):
             continue
         if isinstance(value, bool):
             words.append((option.opts if value else option.secondary_opts)[0])
@@ -53,4 +54,5 @@ def explicit_command(data: str, values: dict[str, Any], net: "Network") -> str:
         if f"{name}=" in str(net.call) and (value := net.settings.get(name)):
             words += f"--{name}", str(value)
     words += ["--adaptive"] * (net.settings["refine"] == "adaptive")
-    return shlex.join(words + ["--inference"] * ("inference" in net.settings))
+    evidence = [f"--{name}" for name in ("posterior", "inference") if name in net.settings]
+    return shlex.join(words + evidence[:1])

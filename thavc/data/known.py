@@ -33,10 +33,10 @@ class Known:
 
 @dataclass(frozen=True, eq=False)
 class Hints:
-    """The edges of other groups, in the order of their `keys`, and each one's z / √n there."""
+    """The edges of other groups, and which of them are positive there."""
 
     keys: Keys
-    effects: Floats
+    positive: NDArray[np.bool_]
 
 
 def known_edges(names: Sequence[str], required: Any, forbidden: Any) -> Known | None:

@@ -1,4 +1,4 @@
-"""A fit, with the tests that were asked of it."""
+"""A fit, with the posterior and the tests that were asked of it."""
 
 from dataclasses import dataclass, replace
 from numbers import Real
@@ -8,48 +8,60 @@ import numpy as np
 from thavc.correlation.source import Floats
 from thavc.data.dataset import Dataset
 from thavc.evidence.pair_tests import Ends, PairTests
+from thavc.posterior.summary import PROBABLE, Posterior, posterior_of, probable_edges
 from thavc.selection.adaptive import refine_adaptively
 from thavc.selection.choice import Choice
-from thavc.selection.pairs import ends_of
+from thavc.selection.pairs import ends_of, pair_keys
 from thavc.selection.recipe import Recipe
-from thavc.selection.refine import Climber
+from thavc.selection.refine import Climber, refine
 from thavc.selection.resampling import Workers
+from thavc.selection.scaling import scaled_values
 from thavc.solvers.path import Estimate
 
 
 @dataclass(frozen=True, eq=False)
 class Testing:
-    """Whether to test the pairs, and the false discovery rate at which the tests make the graph."""
+    """Whether to test the pairs, the false discovery rate at which the tests make the graph, and
+    whether to average over networks."""
 
     inference: bool
     fdr: float | None
+    posterior: bool = False
 
     def __post_init__(self) -> None:
-        if not isinstance(self.inference, bool | np.bool_):
-            raise ValueError(f"inference must be True or False, not {self.inference!r}")
+        for name in ("inference", "posterior"):
+            if not isinstance(value := getattr(self, name), bool | np.bool_):
+                raise ValueError(f"{name} must be True or False, not {value!r}")
         if not (self.fdr is None or (isinstance(self.fdr, Real) and 0 < self.fdr < 1)):
             raise ValueError(f"fdr must lie between 0 and 1, such as 0.05, not {self.fdr!r}")
 
     def settings(self) -> dict[str, bool | float]:
         level = {} if self.fdr is None else {"fdr": float(self.fdr)}
-        return {"inference": True, **level} if self.inference or level else {}
+        tested = {"inference": True, **level} if self.inference or level else {}
+        least = {} if level else {"min_probability": PROBABLE}
+        return {**tested, "posterior": True, **least} if self.posterior else tested
 
 
 def fit_and_test(
     recipe: Recipe, testing: Testing, data: Dataset, workers: Workers
-) -> tuple[Dataset, Choice, PairTests | None]:
+) -> tuple[Dataset, Choice, PairTests | None, Posterior | None]:
     """The tests rest on a refined graph, also when the result is not refined."""
     if testing.settings() and not recipe.method.gaussian:
-        raise ValueError(f"the tests assume Gaussian data, which {recipe.method.name!r} does not")
+        what = "the posterior assumes" if testing.posterior else "the tests assume"
+        raise ValueError(f"{what} Gaussian data, which {recipe.method.name!r} does not")
     data, choice = recipe.apply(data, workers)
     if not testing.settings():
-        return data, choice, None
+        return data, choice, None, None
     graph = choice.estimate
     if not recipe.refine:
-        graph = refine_adaptively(data, *recipe.edges(data, choice), graph)
+        search = refine if testing.posterior else refine_adaptively
+        graph = search(data, *recipe.edges(data, choice), graph)
+    if testing.posterior:
+        posterior = posterior_of(data, graph, recipe.seed, workers)
+        return data, *_from_posterior(data, choice, posterior, testing), posterior
     tests = PairTests(data, graph.rows, graph.cols)
     if testing.fdr is None:
-        return data, choice, tests
+        return data, choice, tests, None
     keys = tests.passing(testing.fdr)
     if data.known is not None:
         keys = np.setdiff1d(np.union1d(keys, data.known.required), data.known.forbidden)
@@ -57,7 +69,24 @@ def fit_and_test(
     diagonal = 1 / unexplained(data, rows, cols)
     values = -tests.columns(rows, cols)[0] * np.sqrt(diagonal[rows] * diagonal[cols])
     estimate = Estimate(diagonal, rows, cols, values, choice.converged)
-    return data, replace(choice, estimate=estimate, threshold=0.0), tests
+    return data, replace(choice, estimate=estimate, threshold=0.0), tests, None
+
+
+def _from_posterior(
+    data: Dataset, choice: Choice, posterior: Posterior, testing: Testing
+) -> tuple[Choice, PairTests | None]:
+    """The tests rest on all probable pairs, however small."""
+    fit, probability, tests = posterior.estimate, posterior.columns["probability"], None
+    if testing.inference or testing.fdr is not None:
+        probable = probability >= PROBABLE
+        tests = PairTests(data, fit.rows[probable], fit.cols[probable])
+    if tests is not None and testing.fdr is not None:
+        passing = np.isin(pair_keys(fit.rows, fit.cols, data.d), tests.passing(testing.fdr))
+        selected, threshold = passing & (probability > 0), 0.0
+    else:
+        means, threshold = scaled_values(fit, "partial"), posterior.negligible
+        selected = probable_edges(probability, means, PROBABLE, threshold)
+    return replace(choice, estimate=fit, threshold=threshold, selected=selected), tests
 
 
 def unexplained(data: Dataset, rows: Ends, cols: Ends) -> Floats:

@@ -23,7 +23,7 @@ _DROPPED = (0.1, 0.25, 0.4, 0.5, 0.6, 0.75)
 # As in R's bootnet: a ranking survives if 95% of the subsamples correlate with it by 0.7.
 _CORRELATION, _CERTAINTY = 0.7, 0.95
 # Beyond this many variables, shortest paths would cost more than the fits.
-_MOST_FOR_PATHS = 500
+MOST_FOR_PATHS = 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +60,8 @@ def stability_of(
     groups = communities(_weights(recipe, data, choice), recipe.seed)
     full = _measured(recipe, data, choice, groups).measures
     # With another number of factors, a subsample would describe another network.
-    recipe, testing = replace(recipe, factors=len(loadings_of(data))), Testing(False, testing.fdr)
+    recipe = replace(recipe, factors=len(loadings_of(data)))
+    testing = replace(testing, inference=False)
     task = partial(_refitted, recipe, testing, whole, groups)
     parts = draw_subsamples(whole.n, half_size(whole.n), count, recipe.seed, whole.block)
     halves = workers.map(task, parts, "stability")
@@ -94,7 +95,7 @@ def _weights(recipe: Recipe, data: Dataset, choice: Choice) -> sparse.csr_array:
 
 def _measured(recipe: Recipe, data: Dataset, choice: Choice, groups: NDArray[np.int64]) -> _Refit:
     W, (rows, cols) = _weights(recipe, data, choice), recipe.edges(data, choice)
-    measures = centralities(W, paths=data.d <= _MOST_FOR_PATHS)
+    measures = centralities(W, paths=data.d <= MOST_FOR_PATHS)
     measures["predictability"] = np.maximum(1 - unexplained(data, rows, cols), 0)
     measures["bridge_strength"] = bridge_strength(W, groups)
     return _Refit(pair_keys(rows, cols, data.d), measures, choice.converged)
@@ -104,7 +105,7 @@ def _refitted(
     recipe: Recipe, testing: Testing, whole: Dataset, groups: NDArray[np.int64], rows: Rows
 ) -> _Refit:
     try:
-        data, choice, _ = fit_and_test(recipe, testing, whole.subset(rows), Workers())
+        data, choice, *_ = fit_and_test(recipe, testing, whole.subset(rows), Workers())
     except ValueError as error:
         error.args = (f"stability repeats the fit on {len(rows)} samples, and there: {error}",)
         raise

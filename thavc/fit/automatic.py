@@ -41,9 +41,9 @@ def auto(X: Any, covariates: Any = None, subjects: Any = None, **options: Any) -
     """Look at the table `X`, treat what would mislead a fit, and return its network.
 
     It checks for missing values and codes for them, constant columns, counts, coarse values, skew,
-    outlying rows, rows in time and hidden factors, and fits thAV with adaptive refinement. The
-    result does not depend on chance, on the order of the columns or, counts and codes aside, on
-    their units.
+    outlying rows, rows in time and hidden factors, fits thAV, and averages over the networks
+    around its refined graph. The result is the same in every run, and does not depend on the order
+    of the columns or, counts and codes aside, on their units.
 
     Parameters
     ----------
@@ -60,8 +60,9 @@ def auto(X: Any, covariates: Any = None, subjects: Any = None, **options: Any) -
     Returns
     -------
     Network
-        Its `findings` say what was seen and done, and its `call` gives the same graph. Its edges
-        have p-values and intervals; with ``fdr=0.05`` they are the pairs that pass at that rate.
+        Its `findings` say what was seen and done, and its `call` gives the same graph. Every
+        pair has a probability, an estimate with its interval, and a test. The edges are the
+        probable pairs or, with ``fdr=0.05``, those that pass the tests at that rate.
 
     Examples
     --------
@@ -71,19 +72,19 @@ def auto(X: Any, covariates: Any = None, subjects: Any = None, **options: Any) -
     >>> [finding.check for finding in net.findings]
     ['skew']
     >>> print(net.call)
-    thavc.thav(X, transform="npn", refine="adaptive", inference=True)
+    thavc.thav(X, transform="npn", posterior=True)
     """
     if unknown := options.keys() - DEFAULTS.keys():
         raise TypeError(f"auto() got an unexpected keyword argument {min(unknown)!r}")
     given = {"covariates": covariates, "subjects": subjects, **options}
     data, chosen, findings = _examined(X, given)
     if find_method(given.get("method", "glasso")).gaussian:
-        chosen = {"factors": "auto", "refine": "adaptive", "inference": True, **chosen}
+        chosen = {"factors": "auto", **_evidence(given), **chosen}
     net = fit_network(data, {**DEFAULTS, "progress": True, **chosen})
     if "factor_1" not in net.node_columns and "factors" not in given:
         chosen.pop("factors", None)
     findings += [x for x in net.findings if x.check != "outliers" or "outliers" in given]
-    if chosen.get("refine") or chosen.get("fdr"):
+    if any(chosen.get(name) for name in ("posterior", "refine", "fdr")):
         findings += redundant.check(net.estimate, net.names)
     findings += size.check(net.effective_n or net.n_samples, len(net.names))
     chosen |= {"covariates": covariates, "subjects": subjects}
@@ -106,6 +107,13 @@ def diagnose(X: Any, covariates: Any = None, subjects: Any = None, **options: An
     """
     findings = auto(X, covariates, subjects, **options).findings
     return Findings(replace(finding, done="") for finding in findings)
+
+
+def _evidence(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Whoever declines the posterior, or the refinement that it starts from, gets one graph."""
+    if given.get("posterior", given.get("refine", True)):
+        return {"posterior": True}
+    return {"refine": "adaptive", "inference": True}
 
 
 def _examined(X: Any, given: dict[str, Any]) -> tuple[Dataset, dict[str, Any], list[Finding]]:

@@ -9,6 +9,7 @@ import numpy as np
 from thavc.correlation.less_factors import LessFactors
 from thavc.data.dataset import PREPARING, Dataset, Preparation
 from thavc.data.groups import Grouped, grouped
+from thavc.data.known import Hints
 from thavc.data.pooling import Parts, pooled, prepare_each
 from thavc.diagnosis import redundant, size
 from thavc.diagnosis.codes import opened_without_codes
@@ -20,9 +21,9 @@ from thavc.findings import Finding, Findings
 from thavc.fit.automatic import DEFAULTS
 from thavc.fit.steps import fit_network, with_origin
 from thavc.network.comparison import Comparison
+from thavc.network.record import edges_of
 from thavc.network.result import Network
 from thavc.selection import depth, factors
-from thavc.selection.borrowing import hints_from
 from thavc.selection.factors.model import less
 from thavc.selection.pairs import pair_keys
 from thavc.selection.recipe import make_recipe
@@ -113,8 +114,8 @@ def compare(
         rest = recipe.apply(replace(whole, depths=None), workers)[0]
     elif recipe.factors:
         rest = factors.remove(whole, int(recipe.factors), progress)
-    arguments = {**DEFAULTS, **chosen, "factors": 0, "refine": "adaptive", "seed": seed}
-    common = fit_network(_ready(whole, rest), {**arguments, "inference": True})
+    arguments = {**DEFAULTS, **chosen, "factors": 0, "posterior": True, "seed": seed}
+    common = fit_network(_ready(whole, rest), {**arguments, "progress": progress})
     fit = partial(_fit_jointly, datasets, rest, {**arguments, "n_jobs": 1})
     nets = workers.map(fit, range(len(datasets)), "groups")
 
@@ -122,9 +123,8 @@ def compare(
     if permutations:
         ranked = "npn" in common.settings["transform"]
         findings += caveats_of_groups(datasets, ranked)
-        edges = [
-            np.sort(pair_keys(x.estimate.rows, x.estimate.cols, whole.d)) for x in (common, *nets)
-        ]
+        graphs = map(edges_of, (common, *nets))
+        edges = [np.sort(pair_keys(x.rows, x.cols, whole.d)) for x in graphs]
         parts = replace(parts, datasets=[_ready(data, rest) for data in datasets])
         how = Shuffling(permutations, seed, given.paired, ranked)
         tests = differences(
@@ -182,11 +182,11 @@ def _ready(data: Dataset, rest: Dataset) -> Dataset:
 def _fit_jointly(
     datasets: list[Dataset], rest: Dataset, arguments: dict[str, Any], g: int
 ) -> Network:
+    """The edges of the other groups get a prior of their own, which is learnt from this group."""
     others = _ready(pooled(datasets[:g] + datasets[g + 1 :]), rest)
-    hints = hints_from(others, fit_network(others, arguments).estimate)
-    return fit_network(
-        replace(_ready(datasets[g], rest), hints=hints), {**arguments, "inference": True}
-    )
+    edges = edges_of(fit_network(others, {**arguments, "posterior": False, "refine": True}))
+    hints = Hints(pair_keys(edges.rows, edges.cols, rest.d), edges.weights > 0)
+    return fit_network(replace(_ready(datasets[g], rest), hints=hints), arguments)
 
 
 def _in_group(name: str, finding: Finding) -> Finding:

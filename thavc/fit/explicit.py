@@ -37,6 +37,7 @@ def thav(
     forbidden: Any = None,
     inference: bool = False,
     fdr: float | None = None,
+    posterior: bool = False,
 ) -> Network:
     """Return the network of direct dependencies between the columns of `X`.
 
@@ -93,7 +94,7 @@ def thav(
         the share of them that select it. The share ranks edges; it is not a p-value. The measures
         of `Network.nodes` get intervals, and `Network.ranking_stability` is filled.
     seed : int, default 0
-        Fixes the random halves. Nothing else in this function is random.
+        Fixes the random halves and the chains of the posterior. Nothing else is random.
     progress : bool, default False
         Draw a progress bar for long work, on a terminal or in a notebook.
     tol : float, default 1e-4
@@ -116,6 +117,11 @@ def thav(
         partial correlation. `Network.pairs` then tests any other pair.
     fdr : float, optional
         Return the graph of the pairs whose q-value is at most this. It implies `inference`.
+    posterior : bool, default False
+        Average over networks, starting from the refined graph. Every pair gets a probability of
+        being an edge, its posterior mean as its partial correlation, and a 95% credible interval.
+        The graph holds the pairs that are probably edges and not negligibly small; see
+        `Network.with_cutoffs`. It implies `inference`.
 
     Returns
     -------
@@ -131,7 +137,7 @@ def thav(
     Warns
     -----
     ConvergenceWarning
-        If a solver ran out of iterations.
+        If a solver ran out of iterations, or the chains of the posterior do not agree.
     DataWarning
         Under the default scaling, if the rows seem to be in time, a row is outlying or columns
         are strongly skewed, and no option treats it. Under any scaling, if a value such as -99
@@ -198,6 +204,7 @@ def select(
     forbidden: Any = None,
     inference: bool = False,
     fdr: float | None = None,
+    posterior: bool = False,
 ) -> Network:
     """Return the network that `rule` selects from the path of `method`.
 
@@ -220,14 +227,14 @@ def select(
         - "fixed": the penalty `r`.
     method, scaling, transform, n_jobs, missing, na_values, n_samples, refine, stability, progress
         As in `thav`.
-    covariates, subjects, time, outliers, factors, required, forbidden, inference, fdr
+    covariates, subjects, time, outliers, factors, required, forbidden, inference, fdr, posterior
         As in `thav`.
     grid : sequence of float, optional
         The penalties. "av" and "bregman" default to the grid of `thav`. "stars", "ebic", "cv" and
         "oracle" default to a geometric grid that goes on under the noise floor. "ric" and
         "fixed" need no grid, and take the nearest point of one that is given.
     seed : int, default 0
-        Fixes the subsamples, folds and rotations, whatever the number of workers.
+        Fixes the subsamples, folds, rotations and chains, whatever the number of workers.
     C, lam, tol : float, optional
         For "av", as in `thav`. The paper's C = 0.7 belongs to ``scaling="r"``.
     subsamples : int, default 20

@@ -11,7 +11,7 @@ from thavc.data.stacking import by_subject
 from thavc.diagnosis.alarms import warn_of_faults
 from thavc.diagnosis.codes import warn_of_codes
 from thavc.diagnosis.long import sampled_noise, with_some_samples
-from thavc.errors import check_count
+from thavc.errors import check_count, warn_not_converged
 from thavc.evidence.caveats import caveats
 from thavc.evidence.graphs import Testing, fit_and_test
 from thavc.evidence.pair_tests import PairTests
@@ -19,6 +19,8 @@ from thavc.evidence.stability import half_size, stability_of
 from thavc.findings import Findings
 from thavc.fit.needs import need_of
 from thavc.network.result import Network
+from thavc.network.summary import disagreement
+from thavc.posterior.summary import Posterior
 from thavc.resources import thread_count
 from thavc.selection.factors.report import loadings_of
 from thavc.selection.recipe import make_recipe
@@ -43,7 +45,8 @@ def fit_network(X: Any, given: Mapping[str, Any]) -> Network:
     workers = Workers(given["n_jobs"], given["progress"])
     if workers.n_jobs is not None:
         thread_count(workers.n_jobs)
-    testing = Testing(given["inference"], given["fdr"])
+    testing = Testing(given["inference"], given["fdr"], given["posterior"])
+    testing = replace(testing, inference=testing.inference or testing.posterior)
     how = Preparation(*(given[name] for name in PREPARING))
 
     need, coded = need_of(given), []
@@ -64,7 +67,7 @@ def fit_network(X: Any, given: Mapping[str, Any]) -> Network:
         and (recipe.scaling == "partial" or testing.settings())
     ):
         untreated = warn_of_faults(with_some_samples(whole), how)
-    data, choice, tests = fit_and_test(recipe, testing, whole, workers)
+    data, choice, tests, posterior = fit_and_test(recipe, testing, whole, workers)
     estimate = choice.estimate
     measures_noise = tests is not None or recipe.refine == "adaptive" or recipe.factors
     net = Network(
@@ -90,6 +93,8 @@ def fit_network(X: Any, given: Mapping[str, Any]) -> Network:
         node_columns=loadings_of(data),
         findings=Findings([*data.findings, *(sampled_noise(data) if measures_noise else ())]),
     )
+    if posterior is not None:
+        net = _with_posterior(net, posterior)
     if tests is not None:
         net = _with_tests(net, data, tests, untreated)
     if data.known is not None and len(data.known.required):
@@ -112,14 +117,23 @@ def with_origin(net: Network, X: Any) -> Network:
     return replace(net, annotations=annotations, source=source)
 
 
+def _with_posterior(net: Network, posterior: Posterior) -> Network:
+    net = replace(
+        net, edge_columns=posterior.columns, sampling=posterior.sampling, _draws=posterior.draws
+    )
+    if not posterior.sampling["agreed"]:
+        warn_not_converged(disagreement(net))
+    return net
+
+
 def _with_tests(net: Network, data: Dataset, tests: PairTests, untreated: bool) -> Network:
-    _, columns = tests.columns(net.estimate.rows, net.estimate.cols)
+    """A posterior's intervals take the place of the tests'."""
+    columns = tests.columns(net.estimate.rows, net.estimate.cols)[1] | dict(net.edge_columns)
+    net = replace(net, edge_columns=columns)
     findings = Findings(
         [*net.findings, *caveats(data, tests, columns["ci_low"][net._kept], untreated)]
     )
     # The tests know the noise better, but their own estimate of it varies by a few percent.
     worth = round(tests.n / tests.spread**2)
     effective_n = max(worth, 1) if worth < 0.9 * data.effective_n else data.effective_n
-    return replace(
-        net, edge_columns=columns, findings=findings, effective_n=effective_n, _tests=tests.kept()
-    )
+    return replace(net, findings=findings, effective_n=effective_n, _tests=tests.kept())

@@ -1,36 +1,78 @@
-"""The table of tests for pairs that need not be edges."""
+"""The table of pairs that need not be edges."""
 
+import math
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from thavc.data.known import keys_of
+from thavc.correlation.source import Floats
+from thavc.data.known import keys_of, pairs_of
+from thavc.errors import warn
 from thavc.network.dense import dense
 from thavc.network.record import Record
 from thavc.resources import require_memory
-from thavc.selection.pairs import all_keys, ends_of
+from thavc.selection.pairs import Keys, all_keys, ends_of, pair_keys
+from thavc.selection.scaling import scaled_values
+from thavc.wording import quoted
 
 _BYTES_PER_PAIR = 150
+_OF_A_POSTERIOR = ("p_value", "q_value", "ci_low", "ci_high", "probability")
 
 
-def tested_pairs(net: Record, pairs: Any) -> pd.DataFrame:
-    if net._tests is None:
-        cause = "a stored network does not hold the samples; fit again"
+def table_of_pairs(net: Record, pairs: Any) -> pd.DataFrame:
+    if net._tests is None and not net.sampling:
+        cause = "a stored network without a posterior does not hold them; fit again"
         if not net.settings.get("inference"):
-            cause = "this network has no tests; fit it with inference=True"
+            cause = "this network has no tests; fit it with inference=True or posterior=True"
         raise ValueError(f"cannot test other pairs: {cause}")
-    d = len(net.names)
-    if pairs is None:
-        instead = "name the pairs to test, or fit with fdr=0.05 (--fdr 0.05) for all that pass"
-        with dense("the table of all pairs", d, instead):
-            require_memory(_BYTES_PER_PAIR * d * d // 2, d)
-        keys = all_keys(d)
+    keys = _all_at_hand(net) if pairs is None else keys_of(net.names, pairs, "pairs")
+    rows, cols = ends_of(keys, len(net.names))
+    if net._tests is not None and not net.sampling:
+        rho, columns = net._tests.columns(rows, cols)
     else:
-        keys = keys_of(net.names, pairs, "pairs")
-    rows, cols = ends_of(keys, d)
-    rho, columns = net._tests.columns(rows, cols)
+        rho, columns = _from_posterior(net, keys)
     names = np.array(net.names, dtype=object)
     return pd.DataFrame(
         {"source": names[rows], "target": names[cols], "partial_correlation": rho, **columns}
     )
+
+
+def _all_at_hand(net: Record) -> Keys:
+    d, fit = len(net.names), net.estimate
+    if net._tests is not None:
+        instead = "name the pairs to test, or fit with fdr=0.05 (--fdr 0.05) for all that pass"
+        with dense("the table of all pairs", d, instead):
+            require_memory(_BYTES_PER_PAIR * d * d // 2, d)
+        return all_keys(d)
+    if len(fit.rows) < math.comb(d, 2):
+        warn(f"{_what_is_stored(net)}, so the others are not listed")
+    return pair_keys(fit.rows, fit.cols, d)
+
+
+def _what_is_stored(net: Record) -> str:
+    count, total = len(net.estimate.rows), math.comb(len(net.names), 2)
+    return f"this stored network holds the {count:,} most probable of its {total:,} pairs"
+
+
+def _from_posterior(net: Record, keys: Keys) -> tuple[Floats, dict[str, Floats]]:
+    """A pair that was no candidate on a wide table has the estimate 0, and is tested now."""
+    fit = net.estimate
+    entries = pair_keys(fit.rows, fit.cols, fit.d)
+    place = np.searchsorted(entries, keys)
+    listed = np.append(entries, -1)[place] == keys
+    stored = [-scaled_values(fit, "partial"), *(net.edge_columns[x] for x in _OF_A_POSTERIOR)]
+    rho, *values = (np.where(listed, np.append(x, 0)[place], 0.0) for x in stored)
+    columns = dict(zip(_OF_A_POSTERIOR, values, strict=True))
+    if listed.all():
+        return rho, columns
+    if net._tests is None:
+        first, second = map(quoted, pairs_of(keys[~listed][:1], net.names)[0])
+        raise ValueError(
+            f"{_what_is_stored(net)}, and {first} – {second} is too improbable to be among them; "
+            "fit again for its test"
+        )
+    tests = net._tests.columns(*ends_of(keys[~listed], fit.d))[1]
+    columns["p_value"][~listed], columns["q_value"][~listed] = tests["p_value"], tests["q_value"]
+    columns["probability"][~listed] = net.sampling["other_probability"]
+    return rho, columns

@@ -58,6 +58,7 @@ def methods_of_network(net: Record) -> Paragraph:
         out.add("The effective sample size was {n:,}.", n=net.effective_n)
     _factors(out, net, settings.get("factors"))
     _selection(out, settings, f"This gave r = {net.r:.3g}.")
+    _posterior(out, net)
     _evidence(out, net)
     out.add("Communities were found by the Louvain method {blondel2008}.")
     _close(out, [net], net.findings, settings.get("seed", 0))
@@ -78,9 +79,11 @@ def methods_of_comparison(result: Comparison) -> Paragraph:
     _preparation(out, common, result.findings)
     _factors(out, common, result.settings.get("factors"), " of the pooled samples")
     _selection(out, common.settings, "")
+    _posterior(out, common)
     out.add(
-        "This was done for the pooled samples and for each group, whose search favoured the "
-        "edges of the other groups as far as its own data supported them."
+        "This was done for the pooled samples and for each group, whose {step} favoured the "
+        "edges of the other groups as far as its own data supported them.",
+        step="prior" if common.sampling else "search",
     )
     if result.settings["permutations"]:
         out.add(
@@ -215,22 +218,48 @@ def _selection(out: Paragraph, settings: Mapping[str, Any], outcome: str) -> Non
                 option=option,
                 what=what,
             )
-    out.add(terms.REFINEMENTS[settings["refine"]] if settings.get("refine") else "")
+    refine = settings.get("refine") or settings.get("posterior")
+    out.add(terms.REFINEMENTS[refine] if refine else "")
+
+
+def _posterior(out: Paragraph, net: Record) -> None:
+    if not net.sampling:
+        return
+    out.add(
+        "From there, a Gibbs sampler {wang2015} averaged over networks under {likelihood} and a "
+        "spike-and-slab prior whose density, hubs and distribution of weights {stephens2017} were "
+        "learnt from the data ({chains} chains of {sweeps:,} sweeps, R-hat {r_hat:.2f}).",
+        **net.sampling,
+        likelihood="the Gaussian likelihood"
+        if net.sampling["exact"]
+        else "a pseudo-likelihood on candidate pairs",
+    )
+    if "min_probability" in net.settings:
+        out.add(
+            "The edges are the pairs with a posterior probability of at least {least:g} and an "
+            "absolute partial correlation above {size:.2g}.",
+            least=net.settings["min_probability"],
+            size=net.threshold,
+        )
 
 
 def _evidence(out: Paragraph, net: Record) -> None:
     settings = net.settings
     if settings.get("inference"):
+        refined = "the refined graph" if settings.get("refine") else "a refinement of the graph"
         out.add(
-            "The p-values and 95% confidence intervals come from the Fisher transform of each "
-            "pair's partial correlation given its neighbours in {graph}, and the q-values are "
-            "false discovery rates over all pairs {benjamini1995}.",
-            graph="the refined graph" if settings.get("refine") else "a refinement of the graph",
+            "The p-values{intervals} come from the Fisher transform of each pair's partial "
+            "correlation given its neighbours in {graph}, and the q-values are false discovery "
+            "rates over all pairs {benjamini1995}.",
+            intervals="" if net.sampling else " and 95% confidence intervals",
+            graph="the graph of the probable pairs" if net.sampling else refined,
         )
     if fdr := settings.get("fdr"):
         known = ", apart from prior knowledge" * bool(settings.keys() & {"required", "forbidden"})
         out.add("The edges are the pairs with q ≤ {fdr:g}{known}.", fdr=fdr, known=known)
     shrinkage = "without shrinkage" if net._is_graph_alone else "shrunk by the penalty"
+    if net.sampling:
+        shrinkage = "given as posterior means with 95% credible intervals"
     out.add("Edge weights are partial correlations, {shrinkage}.", shrinkage=shrinkage)
     if halves := settings.get("stability"):
         lam = settings.get("stability_lam")

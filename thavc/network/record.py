@@ -4,7 +4,7 @@ A record is built at the end of calls that take milliseconds, so it stores what 
 and derives everything else, imports included, on first use.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -18,6 +18,7 @@ from thavc.errors import warn
 from thavc.findings import Findings
 from thavc.network.edges import Columns, Edges, symmetric
 from thavc.network.measures import COLUMNS, Measures
+from thavc.posterior.summary import probable_edges
 from thavc.selection.choice import Trace
 from thavc.selection.scaling import scaled_values
 from thavc.solvers.path import Estimate
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 
     from thavc.evidence.pair_tests import PairTests
     from thavc.evidence.planning import Reach
+    from thavc.posterior.chains import Draw
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -57,25 +59,27 @@ class Record:
     source: str | None = None
     # The version of thavc that made the fit, where it is known.
     _release: str | None = None
+    sampling: Mapping[str, Any] = field(default_factory=dict)
+    _draws: Sequence["Draw"] = ()
 
     def __getstate__(self) -> dict[str, Any]:
-        """The tests hold the samples, which a stored result must not.
+        """The tests hold the samples, which a stored result must not, and the draws are large.
 
         A pickled DataFrame might not open under another version of pandas.
         """
-        return {**self.__dict__, "_tests": None, "annotations": packed(self.annotations)}
+        light = {"_tests": None, "_draws": (), "node_columns": self._all_node_columns}
+        return {**self.__dict__, **light, "annotations": packed(self.annotations)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A pickle of an earlier release lacks the later fields."""
-        self.__dict__.update(
-            {"edge_columns": {}, "node_columns": {}, "ranking_stability": {}, **state}
-        )
+        later = "edge_columns", "node_columns", "ranking_stability", "sampling"
+        self.__dict__.update({name: {} for name in later} | state)
         self.__dict__["annotations"] = tidied(unpacked(state.get("annotations")))
 
     @property
     def _is_graph_alone(self) -> bool:
-        """Refinement and tests select a graph, and no matrix with a threshold."""
-        return bool(self.settings.get("refine") or self.settings.get("fdr"))
+        """Refinement, tests and the posterior select a graph, and no penalised matrix."""
+        return any(self.settings.get(name) for name in ("refine", "fdr", "posterior"))
 
     @cached_property
     def _node_measures(self) -> Measures:
@@ -87,10 +91,27 @@ class Record:
         return Measures(self.partial_correlations, self.estimate.diagonal, correlations, seed)
 
     @cached_property
+    def _all_node_columns(self) -> Columns:
+        """`node_columns`, and the intervals from the posterior's draws where it has none."""
+        if not self._draws or "degree_low" in self.node_columns:
+            return self.node_columns
+        from thavc.network.draws import intervals_of_nodes
+
+        measures = self._node_measures
+        intervals = intervals_of_nodes(self._draws, self.estimate, self.threshold, measures)
+        return {**self.node_columns, **intervals}
+
+    @cached_property
     def _kept(self) -> NDArray[np.intp]:
-        scaled = scaled_values(self.estimate, self.settings["scaling"])
-        required = self.edge_columns.get("required", 0) > 0
-        return np.flatnonzero((np.abs(scaled) > self.threshold) | required)
+        columns, settings = self.edge_columns, self.settings
+        if not self.sampling:
+            kept = np.abs(scaled_values(self.estimate, settings["scaling"])) > self.threshold
+        elif "fdr" in settings:
+            kept = (columns["q_value"] <= settings["fdr"]) & (columns["probability"] > 0)
+        else:
+            means, least = scaled_values(self.estimate, "partial"), settings["min_probability"]
+            kept = probable_edges(columns["probability"], means, least, self.threshold)
+        return np.flatnonzero(kept | (columns.get("required", 0) > 0))
 
     @property
     def n_edges(self) -> int:
@@ -144,7 +165,7 @@ def measures_of(net: Record, groups: Any = None) -> "pd.DataFrame":
 
     measures = {name: net._node_measures.column(name) for name in COLUMNS}
     table = pd.DataFrame(
-        {"name": np.array(net.names, dtype=object), **measures, **net.node_columns}
+        {"name": np.array(net.names, dtype=object), **measures, **net._all_node_columns}
     )
     if caveat := net._node_measures.caveat():
         table.attrs["estimated"] = caveat

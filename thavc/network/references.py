@@ -131,9 +131,16 @@ WORKS = {
         "High-dimensional graphs and variable selection with the lasso",
         f"{_ANNALS}, 34(3), 1436–1462",
     ),
+    "stephens2017": Work(
+        "Stephens, M.", 2017, "False discovery rates: a new deal", "Biostatistics, 18(2), 275–294"
+    ),
     "sun2013": Work(
         "Sun, T.; Zhang, C.-H.", 2013, "Sparse matrix inversion with scaled lasso",
         f"{_JMLR}, 14, 3385–3418",
+    ),
+    "wang2015": Work(
+        "Wang, H.", 2015, "Scaling it up: stochastic search structure learning in graphical models",
+        "Bayesian Analysis, 10(2), 351–377",
     ),
     "yu2019": Work(
         "Yu, S.; Drton, M.; Shojaie, A.", 2019, "Generalized score matching for non-negative data",

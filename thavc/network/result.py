@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from thavc.errors import check_positive
+from thavc.errors import check_positive, warn
 from thavc.network.dense import dense
+from thavc.network.probabilities import moved_cutoffs, with_unit_variances
 from thavc.network.record import Record, reach_of
 from thavc.resources import require_memory
 from thavc.solvers.path import Estimate
@@ -38,7 +39,8 @@ class Network(Record):
     names, n_samples
         The variables, in the order of every matrix here, and the number of samples.
     r, threshold
-        The selected penalty, and the magnitude that a scaled entry must exceed to be an edge.
+        The selected penalty, and the magnitude that a scaled entry must exceed to be an edge. With
+        a posterior, an edge also needs the probability ``settings["min_probability"]``.
     stop, converged
         Why the rule stopped where it did, and whether the solver reached its tolerance.
     settings
@@ -46,7 +48,8 @@ class Network(Record):
     trace
         The penalties that the rule visited, with its score at each.
     estimate
-        The selected, unthresholded precision matrix of the standardised data.
+        The selected, unthresholded precision matrix of the standardised data. With a posterior,
+        its partial correlations are the posterior means.
     correlations, stability
         For each off-diagonal entry of `estimate`: the sample correlation, and the share of
         subsamples in which it was an edge (None unless asked for).
@@ -64,6 +67,9 @@ class Network(Record):
     ranking_stability
         Under `stability`, for each measure of `nodes`: the largest share of the samples that can
         be dropped while 95% of the refits still correlate with it by 0.7.
+    sampling
+        With a posterior, how it was sampled: whether the likelihood was `exact`, the number of
+        `chains` and of their `sweeps`, their `r_hat`, and whether they `agreed`. Otherwise empty.
     annotations, source
         What the data file says of the variables, as a DataFrame indexed by their names, and the
         file's base name. Either is None unless the table came from `read_table` and has it.
@@ -74,13 +80,17 @@ class Network(Record):
         """The selected fit before thresholding: dense, and in the data's own units.
 
         Refinement and `fdr` select a graph and no matrix, so such a network has that of `refit`.
+        With a posterior, it has the posterior means of all pairs as its partial correlations, and
+        its inverse has the data's variances.
         """
-        if self._is_graph_alone:
+        if self._is_graph_alone and not self.sampling:
             return self.refit().precision
         d = len(self.names)
         with dense("the precision matrix", d, _SPARSE_PRECISION):
-            require_memory(8 * d * d, d)
+            require_memory((32 if self.sampling else 8) * d * d, d)
         fit, scale = self.estimate, self.scale
+        if self.sampling:
+            return with_unit_variances(fit) / np.outer(scale, scale)
         values = fit.values / scale[fit.rows] / scale[fit.cols]
         return Estimate(fit.diagonal / scale / scale, fit.rows, fit.cols, values).toarray()
 
@@ -88,6 +98,11 @@ class Network(Record):
         """Return the network at the threshold `lam`·C·r, without a new fit."""
         lam = check_positive("lam", lam)
         rule = self.settings.get("rule", "av")
+        if self.sampling:
+            raise ValueError(
+                "the posterior chose this network's edges; for more or fewer, use with_cutoffs "
+                "(--min-probability, --min-size)"
+            )
         if rule != "av":
             raise ValueError(f"lam belongs to the rule 'av'; this network was chosen by {rule!r}")
         if self.settings.get("refine"):
@@ -106,18 +121,60 @@ class Network(Record):
         net = replace(self, threshold=lam * settings["C"] * self.r, settings=settings)
         if lam == self.settings["lam"]:
             return net
+        return net._without_intervals_of_nodes()
+
+    def with_cutoffs(
+        self, min_probability: float | None = None, min_size: float | None = None
+    ) -> "Network":
+        """Return the graph of the same posterior at other cutoffs, without a new fit.
+
+        Parameters
+        ----------
+        min_probability : float, optional
+            The least probability of an edge. A fit has 0.5: more likely than not.
+        min_size : float, optional
+            The absolute partial correlation that an edge must exceed. A fit has the mean over all
+            pairs, or half a standard error if that is larger, and gives it as `threshold`.
+
+        Returns
+        -------
+        Network
+            With the same estimates, probabilities and intervals. A cutoff that is not given stays.
+
+        Examples
+        --------
+        >>> import thavc
+        >>> X = thavc.simulate.sample(thavc.simulate.make_precision(20, seed=0), 150, seed=1)
+        >>> net = thavc.thav(X, posterior=True)
+        >>> sure = net.with_cutoffs(min_probability=0.95)
+        >>> bool(sure.edges().probability.min() >= 0.95), sure.n_edges < net.n_edges
+        (True, True)
+        """
+        settings, size, spelt = moved_cutoffs(self, min_probability, min_size)
+        if (settings, size) == (dict(self.settings), self.threshold):
+            return self
+        if self.stability is not None:
+            warn("stability was counted at the cutoffs of the fit, and is not counted again")
+        call = self.call and f"{self.call}.with_cutoffs({spelt})"
+        net = replace(self, settings=settings, threshold=size, call=call)
+        return net._without_intervals_of_nodes()
+
+    def _without_intervals_of_nodes(self) -> "Network":
         columns = {k: x for k, x in self.node_columns.items() if not k.endswith(("_low", "_high"))}
-        return replace(net, node_columns=columns, ranking_stability={})
+        return replace(self, node_columns=columns, ranking_stability={})
 
     def pairs(self, pairs: Any = None) -> "pd.DataFrame":
-        """Test these pairs of names, edges or not, or all pairs, and return a row for each.
+        """Return a row for each of these pairs of names, edges or not, or for all pairs.
 
-        The columns are those of `edges` under ``inference=True``, and the partial correlations are
-        not shrunk. It needs the samples, which a saved or pickled network does not hold.
+        With a posterior, the columns and their values are those of `edges`. A saved network holds
+        all pairs of up to 316 variables, and beyond that the more probable ones.
+
+        With ``inference=True`` alone, the partial correlations are not shrunk. That needs the
+        samples, which a saved or pickled network does not hold.
         """
-        from thavc.network.pairs import tested_pairs
+        from thavc.network.pairs import table_of_pairs
 
-        return tested_pairs(self, pairs)
+        return table_of_pairs(self, pairs)
 
     def detectable(self, power: float = 0.8) -> float:
         """Return the weakest partial correlation that these samples would show with this `power`.

@@ -11,6 +11,7 @@ from dataclasses import asdict
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from thavc.data.attached import packed
 from thavc.evidence.differences import Differences
@@ -19,10 +20,13 @@ from thavc.files.outputs import check_output, ending_of
 from thavc.files.write import open_text
 from thavc.findings import Findings
 from thavc.network.export import EXPORT_ENDINGS
+from thavc.network.probabilities import is_improbable
 from thavc.network.record import Record
 
 FORMAT, COMPARISON = "thavc-network", "thavc-comparison"
-VERSIONS = {FORMAT: 2, COMPARISON: 1}
+VERSIONS = {FORMAT: 3, COMPARISON: 2}
+# A posterior of this many pairs takes about 8 MB.
+_MOST_PAIRS = 50_000
 _OTHER_FORMATS = (*EXPORT_ENDINGS, ".html", ".png", ".pdf", ".svg")
 
 
@@ -74,7 +78,7 @@ def _write(document: dict[str, Any], path: FilePath) -> None:
 def _document(net: Record) -> dict[str, Any]:
     from thavc import __version__
 
-    fit, trace = net.estimate, net.trace
+    fit, trace, kept = net.estimate, net.trace, _entries_to_save(net)
     return {
         "format": FORMAT,
         "version": VERSIONS[FORMAT],
@@ -90,14 +94,15 @@ def _document(net: Record) -> dict[str, Any]:
         "location": net.location,
         "scale": net.scale,
         "diagonal": fit.diagonal,
-        "rows": fit.rows,
-        "cols": fit.cols,
-        "values": fit.values,
-        "correlations": net.correlations,
-        "stability": net.stability,
+        "rows": fit.rows[kept],
+        "cols": fit.cols[kept],
+        "values": fit.values[kept],
+        "correlations": net.correlations[kept],
+        "stability": None if net.stability is None else net.stability[kept],
         "effective_n": net.effective_n,
-        "edge_columns": dict(net.edge_columns),
-        "node_columns": dict(net.node_columns),
+        "edge_columns": {name: values[kept] for name, values in net.edge_columns.items()},
+        "node_columns": dict(net._all_node_columns),
+        "sampling": _sampling(net, kept),
         "ranking_stability": dict(net.ranking_stability),
         "findings": [asdict(finding) for finding in net.findings],
         "call": net.call,
@@ -112,6 +117,22 @@ def _document(net: Record) -> dict[str, Any]:
             "score": [x if math.isfinite(x) else str(x) for x in trace.score.tolist()],
         },
     }
+
+
+def _entries_to_save(net: Record) -> NDArray[np.bool_]:
+    """Of a large posterior, leave out the least probable pairs, but only if they are absent."""
+    kept = np.ones(len(net.estimate.values), dtype=bool)
+    if net.sampling and len(kept) > _MOST_PAIRS:
+        probability = net.edge_columns["probability"]
+        kept = ~is_improbable(probability)
+        kept[np.argsort(-probability, kind="stable")[:_MOST_PAIRS]] = kept[net._kept] = True
+    return kept
+
+
+def _sampling(net: Record, kept: NDArray[np.bool_]) -> dict[str, Any]:
+    if kept.all():
+        return dict(net.sampling)
+    return {**net.sampling, "saved_from": float(net.edge_columns["probability"][~kept].max())}
 
 
 def _from_numpy(value: object) -> Any:

@@ -92,7 +92,20 @@ def _network(document: dict[str, Any]) -> Network:
         call=document.get("call") and str(document["call"]),
         annotations=_annotations(document.get("annotations"), names),
         source=document.get("source") and str(document["source"]),
+        sampling=_sampling(document),
     )
+
+
+def _sampling(document: dict[str, Any]) -> dict[str, Any]:
+    if not (stored := dict(document.get("sampling", {}))):
+        return stored
+    needed = {"p_value", "q_value", "ci_low", "ci_high", "probability"}
+    _require(needed <= set(document["edge_columns"]), "its posterior lacks a column")
+    settings = document["settings"]
+    _require(0 <= settings.get("fdr", settings.get("min_probability")) <= 1, "a cutoff is wrong")
+    kinds = {"exact": bool, "chains": int, "sweeps": int, "r_hat": float, "agreed": bool}
+    kinds |= {key: float for key in ("other_probability", "saved_from") if key in stored}
+    return {key: kind(stored[key]) for key, kind in kinds.items()}
 
 
 def _annotations(stored: Any, names: list[str]) -> Any:

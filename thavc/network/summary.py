@@ -5,6 +5,7 @@ from html import escape
 import numpy as np
 
 from thavc.files.text import printable
+from thavc.network.probabilities import DECIDED, can_show_absence, verdicts
 from thavc.network.record import Record, edges_of, reach_of
 from thavc.network.terms import EARLY_ENDS, ESTIMATORS, RULES
 from thavc.wording import counted, quoted
@@ -24,12 +25,13 @@ def method_of(net: Record) -> str:
     """The estimator, the rule and the later steps, in one phrase."""
     method, rule = net.settings.get("method", "glasso"), net.settings.get("rule", "av")
     name = ESTIMATORS[method].name if method in ESTIMATORS else f"your estimator {quoted(method)}"
-    threshold = f", threshold {net.threshold:.3g}" if net.threshold else ""
+    threshold = f", threshold {net.threshold:.3g}" if net.threshold and not net.sampling else ""
     steps = [
         name,
         f"{RULES[rule].name if rule in RULES else rule} (penalty {net.r:.3g}{threshold})",
     ]
-    steps += ["then refined"] if net.settings.get("refine") else []
+    steps += ["then refined"] if net.settings.get("refine") or net.sampling else []
+    steps += ["then averaged over networks"] if net.sampling else []
     if fdr := net.settings.get("fdr"):
         steps.append(f"then tested at a false discovery rate of {fdr:g}")
     return ", ".join(steps)
@@ -42,7 +44,16 @@ def cautions(net: Record) -> list[str]:
     trace = net.trace
     if trace.limit is not None and len(trace.score) and trace.score[0] > trace.limit:
         found.append(f"even the largest penalty on the grid failed the bound on {trace.label}")
-    return found
+    return found + ([] if net.sampling.get("agreed", True) else [disagreement(net)])
+
+
+def disagreement(net: Record) -> str:
+    sampling = net.sampling
+    return (
+        f"the chains of the posterior still disagree after {sampling['sweeps']:,} sweeps (R-hat "
+        f"{sampling['r_hat']:.2f}), as happens when columns nearly determine each other, so the "
+        "probabilities are rough and may be too sure; another seed shows which edges move"
+    )
 
 
 def edge_counts(net: Record) -> str:
@@ -79,8 +90,8 @@ def account(net: Record) -> list[tuple[str, str]]:
 
 
 def evidence(net: Record) -> list[tuple[str, str]]:
-    """What the tests and the subsamples say of the whole network."""
-    rows = []
+    """What the posterior, the tests and the subsamples say of the whole network."""
+    rows = _of_the_posterior(net) if net.sampling else []
     if "q_value" in net.edge_columns:
         reach = reach_of(net)
         level = reach.fdr
@@ -93,6 +104,30 @@ def evidence(net: Record) -> list[tuple[str, str]]:
         text = "the order of the variables survives dropping this share of the samples"
         rows.append(("Rankings", f"{text}: {', '.join(shares)}"))
     return rows
+
+
+def _of_the_posterior(net: Record) -> list[tuple[str, str]]:
+    sampling, (present, absent, undecided) = net.sampling, verdicts(net)
+    none_absent = f"{absent:,} absent ({1 - DECIDED:.1f} or less)"
+    if not can_show_absence(net):
+        none_absent = "none can be called absent with so few samples"
+    pairs = (
+        f"{present:,} present (a probability of {DECIDED} or more), {none_absent}, and "
+        f"{undecided:,} undecided"
+    )
+    chains = f"{sampling['chains']} chains of {sampling['sweeps']:,} sweeps"
+    chains += " agree" if sampling["agreed"] else " disagree"
+    chains += f" (R-hat {sampling['r_hat']:.2f})"
+    if not sampling["exact"]:
+        chains += "; the table is wide, so they sampled an approximation on candidate pairs"
+    rows = [("Pairs", pairs), ("Posterior", chains)]
+    if "fdr" in net.settings:
+        return rows
+    rule = (
+        f"the pairs with a probability of {net.settings['min_probability']:g} or more and an "
+        f"absolute partial correlation above {net.threshold:.2g}"
+    )
+    return [("Edges", rule), *rows]
 
 
 def table_of(facts: list[tuple[str, str]]) -> str:

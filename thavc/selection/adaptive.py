@@ -12,7 +12,6 @@ from scipy.special import ndtri
 
 from thavc.correlation.source import Floats
 from thavc.data.dataset import Dataset
-from thavc.selection.borrowing import borrowed_prices
 from thavc.selection.noise import Noise
 from thavc.selection.pairs import Keys, ends_of, pair_keys
 from thavc.selection.refine import Climber, bonuses, noise_inflation
@@ -44,21 +43,18 @@ def refine_adaptively(
         if abs(noise.n / graph.n - 1) > 0.01:
             graph = Climber(data, noise.n, *graph.search.regressions()[0])
         edges = graph.search.degrees().sum() / 2
-        if _climb_at_fitted_prices(data, graph, noise, *supported) <= _SETTLED * edges:
+        if _climb_at_fitted_prices(graph, noise, *supported) <= _SETTLED * edges:
             break
     return graph.estimate()
 
 
-def _climb_at_fitted_prices(
-    data: Dataset, graph: Climber, noise: Noise, supported: Keys, support: Floats
-) -> int:
+def _climb_at_fitted_prices(graph: Climber, noise: Noise, supported: Keys, support: Floats) -> int:
     degrees = graph.search.degrees()
     d, pairs = len(degrees), len(degrees) * (len(degrees) - 1) // 2
     listed = standing(graph.search, noise)
     keys, (i, j) = listed.keys, ends_of(listed.keys, d)
-    own = slice(None) if data.hints is None else ~np.isin(keys, data.hints.keys)[listed.pair]
     # Any lower, chance alone would give each variable an edge of either sign.
-    positive, negative = np.maximum(thresholds(listed.z[own], listed.floor, pairs), -ndtri(1 / d))
+    positive, negative = np.maximum(thresholds(listed.z, listed.floor, pairs), -ndtri(1 / d))
 
     z = np.bincount(listed.pair, listed.z) / np.bincount(listed.pair)
     level = np.where(z > 0, positive, negative)
@@ -70,16 +66,6 @@ def _climb_at_fitted_prices(
     rows, cols = graph.search.regressions()[0]
     kept = (np.abs(z) > level / 2) | np.isin(keys, pair_keys(rows, cols, d))
     i, j, prices = i[kept], j[kept], (listed.variance * (level**2 - bonus))[kept]
-    if data.hints is not None:
-        hinted = noise.of(*ends_of(data.hints.keys, d)) * listed.spread**2
-        borrowed = borrowed_prices(data, np.array([rows, cols]), graph.n, hinted)
-        keys, place = np.unique(np.append(keys[kept], data.hints.keys), return_inverse=True)
-        (i, j), offers, prices = (
-            ends_of(keys, d),
-            np.append(prices, borrowed),
-            np.full(len(keys), np.inf),
-        )
-        np.minimum.at(prices, place, offers)
     graph.reward(i, j, _BARRIER - prices + graph.correction(i, j))
     # The prior on degrees charges an average pair for the density, which the thresholds hold.
     density = max(degrees.sum(), LEAST_MEAN_DEGREE * d) / (2 * pairs)

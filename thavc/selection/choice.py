@@ -33,7 +33,8 @@ class Trace:
 class Choice:
     """The selected point of a path, and why the rule stopped there.
 
-    Edges are the entries of the scaled estimate whose magnitude exceeds `threshold`.
+    Edges are the entries of the scaled estimate whose magnitude exceeds `threshold`, unless they
+    are marked in `selected`.
     """
 
     r: float
@@ -42,3 +43,4 @@ class Choice:
     trace: Trace
     threshold: float = 0.0
     converged: bool = True
+    selected: NDArray[np.bool_] | None = None

@@ -72,9 +72,10 @@ class Recipe:
 
     def edges(self, data: Dataset, choice: Choice) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
         """Return the two ends of each entry that clears the threshold, or is required."""
-        kept = np.abs(scaled_values(choice.estimate, self.scaling)) > choice.threshold
+        if (kept := choice.selected) is None:
+            kept = np.abs(scaled_values(choice.estimate, self.scaling)) > choice.threshold
         if data.known is not None:
-            kept |= data.known.requires(choice.estimate.rows, choice.estimate.cols)
+            kept = kept | data.known.requires(choice.estimate.rows, choice.estimate.cols)
         return choice.estimate.rows[kept], choice.estimate.cols[kept]
 
     def settings(self) -> dict[str, Any]:

@@ -1,0 +1,125 @@
+# The normal posterior of one variable's weights x, kept up to date as its edges come and go.
+#
+# The likelihood is exp(b·x − xᵀQx / 2). A candidate that is no edge has the weight 0, and an edge
+# has a normal prior. With the edges' weights integrated out, the likelihood of a further weight is
+# exp(shift · x − precision · x² / 2). Each change is an update of rank one.
+
+from libc.math cimport sqrt
+from libc.stdint cimport uint64_t
+
+from thavc._kernels.draws cimport normal
+from thavc._kernels.simd cimport Ops
+
+
+cdef struct Column:
+    const Ops* ops
+    int size, width  # the number of candidates, and that number rounded up to whole tiles
+    int edges, stride
+    # For each candidate. `place` is its position among the edges, or −1.
+    double* precision
+    double* shift
+    double* combined
+    int* place
+    # For each edge: its candidate, its row of Q, its prior, and the posterior mean and covariance.
+    int* candidate
+    double** rows
+    double* prior_precision
+    double* prior_shift
+    double* mean
+    double* covariance
+    double* direction
+
+
+cdef inline void move_along(Column* column, int edges, double gain, double step) noexcept nogil:
+    """With v = `direction`, take gain · vvᵀ from the covariance and add step · v to the mean."""
+    cdef double* v = column.direction
+    cdef double* u = column.combined
+    cdef double* precision = column.precision
+    cdef double* shift = column.shift
+    cdef int a, i
+    for a in range(edges):
+        column.ops.block.axpy(column.covariance + a * column.stride, -gain * v[a], v, edges)
+        column.mean[a] += step * v[a]
+    column.ops.f64.combine(u, <const void**> column.rows, v, edges, column.width)
+    for i in range(column.size):
+        precision[i] += gain * u[i] * u[i]
+        shift[i] -= step * u[i]
+
+
+cdef inline void add_edge(Column* column, int i, double mean, double variance) noexcept nogil:
+    """Make candidate i an edge. Its row of Q must stand in rows[edges]."""
+    cdef int a, b, k = column.edges, stride = column.stride
+    cdef double* V = column.covariance
+    cdef double precision = max(column.precision[i], 0) + 1 / variance
+    for a in range(k):
+        column.mean[k] = 0
+        for b in range(k):
+            column.mean[k] -= V[a * stride + b] * column.rows[k][column.candidate[b]]
+        column.direction[a] = column.mean[k]
+        V[a * stride + k] = V[k * stride + a] = 0
+    V[k * stride + k], column.mean[k], column.direction[k] = 0, 0, 1
+    column.candidate[k], column.place[i], column.edges = i, k, k + 1
+    column.prior_precision[k], column.prior_shift[k] = 1 / variance, mean / variance
+    move_along(column, k + 1, -1 / precision, (column.shift[i] + mean / variance) / precision)
+
+
+cdef inline double aim_at(Column* column, int a) noexcept nogil:
+    """Set `direction` to the covariances of edge a, and return its variance."""
+    cdef int b
+    for b in range(column.edges):
+        column.direction[b] = column.covariance[a * column.stride + b]
+    return column.direction[a]
+
+
+cdef inline void change_prior(Column* column, int a, double mean, double variance) noexcept nogil:
+    cdef double added = 1 / variance - column.prior_precision[a]
+    cdef double pull = mean / variance - column.prior_shift[a] - added * column.mean[a]
+    cdef double ratio = 1 + added * aim_at(column, a)
+    column.prior_precision[a], column.prior_shift[a] = 1 / variance, mean / variance
+    move_along(column, column.edges, added / ratio, pull / ratio)
+
+
+cdef inline void drop_edge(Column* column, int a) noexcept nogil:
+    """Fix the weight of edge a at 0, and give its place to the last edge."""
+    cdef int b, last = column.edges - 1, stride = column.stride
+    cdef double* V = column.covariance
+    cdef double variance = aim_at(column, a)
+    move_along(column, column.edges, 1 / variance, -column.mean[a] / variance)
+    column.place[column.candidate[last]] = a
+    column.place[column.candidate[a]] = -1
+    column.candidate[a], column.mean[a] = column.candidate[last], column.mean[last]
+    column.prior_precision[a] = column.prior_precision[last]
+    column.prior_shift[a] = column.prior_shift[last]
+    column.rows[a], column.rows[last] = column.rows[last], column.rows[a]
+    for b in range(last + 1):
+        V[a * stride + b] = V[last * stride + b]
+    for b in range(last):
+        V[b * stride + a] = V[b * stride + last]
+    column.edges = last
+
+
+cdef inline (double, double) likelihood_of(const Column* column, int i) noexcept nogil:
+    """Return the precision and the shift of candidate i, with the other edges integrated out."""
+    cdef int a = column.place[i]
+    cdef double precision = column.precision[i], shift = column.shift[i]
+    if a >= 0:
+        precision = 1 / column.covariance[a * column.stride + a]
+        shift = precision * column.mean[a] - column.prior_shift[a]
+        precision -= column.prior_precision[a]
+    return max(precision, 1e-9), shift
+
+
+cdef inline void draw_weights(Column* column, uint64_t key) noexcept nogil:
+    """Replace the mean by a draw, and the covariance by its Cholesky factor."""
+    cdef int a, b
+    cdef double* row
+    cdef double* earlier
+    for a in range(column.edges):
+        row = column.covariance + a * column.stride
+        for b in range(a):
+            earlier = column.covariance + b * column.stride
+            row[b] = row[b] - column.ops.block.dot(row, earlier, b)
+            row[b] = row[b] / earlier[b] if earlier[b] > 0 else 0
+        row[a] = sqrt(max(row[a] - column.ops.block.dot(row, row, a), 0))
+        column.direction[a] = normal(key, column.candidate[a])
+        column.mean[a] += column.ops.block.dot(row, column.direction, a + 1)

@@ -1,0 +1,49 @@
+"""The pairs of a wide table that the sampler may make edges."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import ndtri
+
+from thavc._kernels.graph_search import Search
+from thavc.correlation.source import Floats, Index, Source
+from thavc.selection.pairs import Keys, pair_keys
+from thavc.selection.two_groups import LISTED_FROM, listing_floor
+
+# Each variable names the partners that would add most to its regression. It also names those that
+# correlate most with it, since a partner that is much like a present neighbour adds nothing, but
+# could take that neighbour's place.
+_BY_REGRESSION, _BY_CORRELATION = 12, 4
+# A variable accepts so many times the partners that it names, as memory grows with their square.
+_ACCEPTED = 10
+# The list of large correlations is kept to about this many for each variable.
+_MOST_LISTED = 200
+
+
+def candidates(source: Source, search: Search) -> Keys:
+    """Return the edges of `search`, and the pairs that come nearest to being edges."""
+    d = source.d
+    by_regression = _best(*search.outstanding(LISTED_FROM * listing_floor(d)), _BY_REGRESSION, d)
+    level = -float(ndtri(min(_BY_CORRELATION / d, 0.5) / 2)) / math.sqrt(source.effective_n)
+    while level < 1 and source.crowding(level) > _MOST_LISTED:
+        level += (1 - level) / 8
+    i, j, values = source.pairs_above(level)
+    by_correlation = _best(np.append(i, j), np.append(j, i), np.tile(values, 2), _BY_CORRELATION, d)
+    edges = pair_keys(*search.regressions()[0], d)
+    return np.unique(np.concatenate([edges, by_regression, by_correlation]))
+
+
+def _best(owners: Index, partners: Index, scores: Floats, count: int, d: int) -> Keys:
+    named = _ranks(owners, scores) < count
+    owners, partners, scores = owners[named], partners[named], scores[named]
+    accepted = _ranks(partners, scores) < _ACCEPTED * count
+    ends = np.minimum(owners, partners), np.maximum(owners, partners)
+    return pair_keys(*(end[accepted].astype(np.int32) for end in ends), d)
+
+
+def _ranks(owners: Index, scores: Floats) -> NDArray[np.intp]:
+    """Rank the scores of each owner by their magnitude, with 0 for the largest."""
+    order, ranks = np.lexsort((-np.abs(scores), owners)), np.empty(len(owners), dtype=np.intp)
+    ranks[order] = np.arange(len(order)) - np.searchsorted(owners[order], owners[order])
+    return ranks

@@ -1,0 +1,127 @@
+"""The posterior of a table's network, and what it says of each pair."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from thavc.correlation.source import Floats, Mask
+from thavc.data.dataset import Dataset
+from thavc.posterior import prior
+from thavc.posterior.candidates import candidates
+from thavc.posterior.chains import AGREEMENT, CHAINS, Draw, run_chains
+from thavc.posterior.samplers import Exact, OnCandidates, Target
+from thavc.selection.noise import Noise
+from thavc.selection.pairs import Keys, all_keys, ends_of
+from thavc.selection.refine import Climber
+from thavc.selection.resampling import Workers
+from thavc.solvers.path import Estimate
+
+# A sweep of the exact sampler costs d³.
+MOST_EXACT = 500
+PROBABLE = 0.5
+_TAIL = 0.025
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    """`estimate` has an entry for each pair that was sampled or forbidden, in the order of keys.
+
+    Its partial correlations are the posterior means. `columns` has the `probability` and the 95%
+    interval of each entry, and the `draws` refer to the entries by position. `negligible` is the
+    default for the least size of an edge, and `sampling` describes the run in plain values.
+    """
+
+    estimate: Estimate
+    columns: dict[str, Floats]
+    draws: list[Draw]
+    negligible: float
+    sampling: dict[str, Any]
+
+
+def posterior_of(data: Dataset, start: Estimate, seed: int, workers: Workers) -> Posterior:
+    """Average over networks, starting from the graph of the refined estimate `start`."""
+    d, exact = data.d, data.d <= MOST_EXACT
+    graph = Climber(data, data.effective_n, start.rows, start.cols)
+    noise = Noise(data, graph.search)
+    graph = Climber(data, noise.n, start.rows, start.cols)
+    listed = all_keys(d) if exact else candidates(data.source, graph.search)
+    if data.hints is not None:
+        listed = np.union1d(listed, data.hints.keys)
+    forbidden = listed[:0] if data.known is None else data.known.forbidden
+    keys = np.setdiff1d(listed, forbidden, assume_unique=True)
+    omitted = d * (d - 1) // 2 - len(keys) - len(forbidden)
+    beliefs = prior.Prior(d, noise.n, graph.limit, _groups(data, keys), omitted)
+    target = Target(data.source, keys, 1 / noise.of(*ends_of(keys, d)), beliefs, graph.estimate())
+    run = run_chains((Exact if exact else OnCandidates)(target), seed, workers)
+
+    entries = np.union1d(keys, forbidden)
+    places = np.searchsorted(entries, keys).astype(np.int32)
+    moments = np.zeros((len(entries), 3))
+    moments[places] = run.moments
+    probability, mean, square = moments.T.copy()
+    rows, cols = ends_of(entries, d)
+    values = -mean * np.sqrt(run.diagonal[rows] * run.diagonal[cols])
+    low, high = credible_interval(probability, mean, square)
+    sampling = {
+        "exact": exact,
+        "chains": CHAINS,
+        "sweeps": run.sweeps,
+        "r_hat": run.r_hat,
+        "agreed": run.r_hat <= AGREEMENT,
+        # The pairs that were left out are less likely still than the weakest candidates.
+        "other_probability": float(np.quantile(run.moments[:, 0], 0.05))
+        if omitted * len(keys)
+        else 0.0,
+    }
+    return Posterior(
+        Estimate(run.diagonal, rows, cols, values, start.converged),
+        {"ci_low": low, "ci_high": high, "probability": probability.clip(max=1)},
+        [Draw(places[x.edges], x.weights, x.diagonal) for x in run.draws],
+        negligible_size(mean, d, noise.n),
+        sampling,
+    )
+
+
+def _groups(data: Dataset, keys: Keys) -> prior.Groups:
+    groups = np.full(len(keys), prior.ORDINARY, dtype=np.int8)
+    if (hints := data.hints) is not None:
+        groups[np.isin(keys, hints.keys[hints.positive])] = prior.POSITIVE_ELSEWHERE
+        groups[np.isin(keys, hints.keys[~hints.positive])] = prior.NEGATIVE_ELSEWHERE
+    if data.known is not None:
+        groups[np.isin(keys, data.known.required)] = prior.REQUIRED
+    return groups
+
+
+def negligible_size(means: Floats, d: int, n: float) -> float:
+    """Return the mean size over all pairs, or half a standard error if that is larger."""
+    return max(float(np.abs(means).sum()) / (d * (d - 1) / 2), 0.5 / math.sqrt(n))
+
+
+def probable_edges(probability: Floats, means: Floats, least: float, negligible: float) -> Mask:
+    """Mark the pairs that have at least this probability, and are larger than `negligible`."""
+    return (probability >= least) & (np.abs(means) > negligible)
+
+
+def credible_interval(probability: Floats, mean: Floats, square: Floats) -> tuple[Floats, Floats]:
+    """Return the central 95% of a point at 0 and a normal that have these moments together.
+
+    The mean of an improbable pair can lie outside that, so the interval is extended to hold it.
+    """
+    share = np.maximum(probability, 1e-300)
+    centre = mean / share
+    spread = np.sqrt(np.maximum(square / share - centre**2, 1e-24))
+
+    def lower_end(centre: Floats) -> Floats:
+        negative = share * ndtr(-centre / spread)
+        # Above 0, the point at 0 has used up its own probability.
+        left = np.where(negative > _TAIL, _TAIL, _TAIL - (1 - share))
+        end = centre + spread * ndtri(np.clip(left / share, 1e-300, 1 - 1e-16))
+        return np.where((negative > _TAIL) | (left > negative), end, 0.0).clip(-1, 1)
+
+    margin = 1e-12 * np.abs(mean)
+    return np.minimum(lower_end(centre), mean - margin), np.maximum(
+        -lower_end(-centre), mean + margin
+    )
