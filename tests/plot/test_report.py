@@ -13,6 +13,7 @@ import pytest
 
 import thavc
 from tests.network.examples import AWKWARD_NAMES, chain, empty, small
+from tests.plot.posteriors import doubting_the_strongest, fitted
 from thavc.files.text import as_text
 from thavc.network.paragraph import methods_of_network
 from thavc.plot import write_report
@@ -434,9 +435,38 @@ def test_a_comparison_has_its_title_result_labels_and_methods(page, tmp_path, ti
     page.open(tmp_path / "groups.html")
     assert page.one("h1").text == shown and page.values("b") == []
     assert page.one("#facts strong").text.startswith("The networks differ (p = 0.025")
+    assert 'Pairs in "well": 0 present' in page.one("#facts").text
     assert "39 permutations" in page.one("#paragraph").text
     for picture in page.values("figure img", "x.src"):
         assert ">G1<" in base64.b64decode(picture.partition(",")[2]).decode()
+
+
+def test_the_view_never_draws_an_undecided_edge_bold_and_filters_by_probability(page, tmp_path):
+    net = doubting_the_strongest()
+    undecided = int((net.edges().probability < 0.9).sum())
+    write_report(net, tmp_path / "posterior.html", size_by="strength_low")
+    page.open(tmp_path / "posterior.html")
+    widths = np.sort(page.drawn("lines").width)
+    assert widths[0] == widths[undecided - 1] <= 1.3 < widths[-1]
+    assert "probability < 0.9\nundecided" in page.one("#legend").text
+    assert f"{undecided} of these edges are undecided" in page.one("#shown").text
+    assert page.rows()[0][-1] == "0.89" and page.values("#size :checked") == ["strength_low"]
+    page.one("#edges button.name").click()
+    assert "(probability 0.89)" in page.one("#details").text
+    page.one("#reset").click()
+    page.one("#probability").send_keys("0.9")
+    assert len(page.drawn("lines")) == len(page.rows()) == net.n_edges - undecided
+
+
+def test_the_findings_count_the_present_absent_and_undecided_pairs(page, tmp_path):
+    write_report(fitted(), tmp_path / "posterior.html")
+    page.open(tmp_path / "posterior.html")
+    probability, facts = fitted().pairs().probability, page.one("#facts").text
+    present, absent = (probability >= 0.9).sum(), (probability <= 0.1).sum()
+    assert f"Pairs: {present} present" in facts and f" {absent} absent" in facts
+    assert f" {len(probability) - present - absent} undecided" in facts
+    assert len(page.rows()) == fitted().n_edges
+    assert "credible interval" in page.one("#intervals").get_attribute("alt")
 
 
 def test_a_bad_column_leaves_no_report(tmp_path):

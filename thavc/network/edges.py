@@ -22,8 +22,13 @@ class Edges:
 
     @property
     def stability(self) -> NDArray[np.float64] | None:
-        """The one column that pictures show, as opacity."""
+        """The share of subsamples with each edge, if counted. Pictures show it as opacity."""
         return self.columns.get("stability")
+
+    @property
+    def probability(self) -> NDArray[np.float64] | None:
+        """The posterior probability of each edge, if there is a posterior."""
+        return self.columns.get("probability")
 
 
 def symmetric(d: int, edges: Edges, values: NDArray[Any]) -> sparse.csr_array:

@@ -13,15 +13,17 @@ from matplotlib.lines import Line2D
 from scipy import sparse
 
 from thavc.files.atomic import FilePath, atomic_write
+from thavc.network import summary
 from thavc.network.comparison import LEVEL, Comparison, facts
 from thavc.network.paragraph import methods_of_comparison
-from thavc.plot import canvas, page
+from thavc.network.record import edges_of
+from thavc.plot import canvas, doubt, page
 from thavc.plot.asked import annotated, viewed
 from thavc.plot.network import draw_view, matrix_edges
 from thavc.plot.placement import Points
 from thavc.plot.style import Style
 from thavc.plot.view import View, view_of
-from thavc.wording import counted
+from thavc.wording import counted, quoted
 
 _PANEL, _MOST_PANELS, _MOST_ROWS, _MOST_NAMED = (6.5, 5.2), 6, 200, 30
 _SIZE = (8, 6.5)
@@ -58,7 +60,10 @@ def _side_by_side(result: Comparison, table: Any, common: View, points: Points) 
         view = replace(viewed(net, table, common.style), groups=common.groups)
         view = replace(view, known_communities=common.known_communities)
         draw_view(view, ax, positions=points, drop_isolated=False, strongest=strongest)
-        ax.set_title(f"{canvas.shorten(label)}: {counted(net.n_edges, 'edge')}", **canvas.LITERAL)
+        title, edges = f"{canvas.shorten(label)}: {counted(net.n_edges, 'edge')}", edges_of(net)
+        if n_doubted := doubt.in_doubt(edges).sum():
+            title += f", {n_doubted:,} {doubt.verdict(edges)}"
+        ax.set_title(title, **canvas.LITERAL)
     return figure
 
 
@@ -112,13 +117,14 @@ def write_comparison(
     common, large = viewed(result.common, table, style), result.common.n_edges > 1500
     points, tables = _positions(result, common), ""
     networks = _side_by_side(result, table, common, points)
-    pictures = [page.embedded(networks, "networks", _NETWORKS, large)]
+    caption = _POSTERIORS if result.common.sampling else _NETWORKS
+    pictures = [page.embedded(networks, "networks", caption, large)]
     if result.settings["permutations"]:
         figure = canvas.new_figure(_SIZE)
         _differences(result, figure.add_subplot(), common, points)
         pictures.append(page.embedded(figure, "differences", _DIFFERENCES, large))
         strengths = result.nodes().iloc[:, : len(result.networks) + 3]
-        tables = _table("Pairs", result.edges(), "partial correlation")
+        tables = _table("Pairs", result.edges(), "partial correlation, as the tests estimate it")
         tables += _table("Variables", strengths.sort_values("p_value"), "strength")
     html = Template(page.asset("comparison.html")).substitute(
         title=page.text(title),
@@ -138,6 +144,11 @@ def _opening(result: Comparison) -> str:
     told = {heading: text for heading, text in rows if heading != "Caution"}
     results = [told.pop("Result", "the groups were fitted, but not tested")]
     results += (f"{heading}: {text}" for heading, text in told.items())
+    results += (
+        f"pairs in {quoted(label)}: {dict(summary.evidence(net))['Pairs']}"
+        for label, net in result.networks.items()
+        if net.sampling
+    )
     n = sum(net.n_samples for net in result.networks.values())
     size = f"{counted(n, 'sample')} of {counted(len(result.names), 'variable')}"
     data = size if result.source is None else f"{result.source}: {size}"
@@ -147,6 +158,10 @@ def _opening(result: Comparison) -> str:
 _NETWORKS = (
     "The groups' networks, at most six. An edge that is drawn in one alone need not differ: it may "
     "lie just under the threshold in another."
+)
+_POSTERIORS = (
+    f"The groups' networks, at most six. Thin dotted edges are in doubt ({doubt.RULE}). An edge "
+    "that is drawn in one alone need not differ: it may just miss the cutoffs in another."
 )
 _DIFFERENCES = "The pairs that differ by the tests. Width shows the size of the difference."
 

@@ -1,6 +1,7 @@
 """The edges' intervals and the variables' centrality, one row each."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from thavc.errors import check_count, check_option
 from thavc.network.record import reach_of
 from thavc.network.result import Network
-from thavc.plot import canvas
+from thavc.plot import canvas, doubt
 from thavc.plot.colors import color_nodes
 from thavc.plot.marks import add_key, draw_nodes
 from thavc.plot.view import View
@@ -42,34 +43,46 @@ def size_for(n_rows: int, width: float) -> tuple[float, float]:
 
 
 def draw_intervals(net: Network, view: View, ax: Axes) -> Axes:
-    """Draw every edge's unshrunk partial correlation with its 95% interval, the largest on top."""
-    if "ci_low" not in view.edges.columns:
+    """Draw every edge's partial correlation with its 95% interval, the largest on top.
+
+    A posterior has its means and credible intervals. Tests have unshrunk estimates, which lie in
+    the middle of their confidence intervals on Fisher's scale.
+    """
+    edges = view.edges
+    if "ci_low" not in edges.columns:
         raise ValueError("this network has no intervals; fit it with inference=True (--inference)")
-    edges = pd.DataFrame({**view.edges.columns, "i": view.edges.rows, "j": view.edges.cols})
-    if edges.empty:
+    if not len(edges.rows):
         canvas.say_empty(ax, "no edges")
         canvas.add_notes(ax, view.notes)
         return ax
-    ends = np.arctanh(edges[["ci_low", "ci_high"]].to_numpy().clip(-1 + 1e-12, 1 - 1e-12))
-    edges = edges.assign(middle=np.tanh(ends.mean(axis=1))).sort_values("middle", ascending=False)
-    level, place = reach_of(net).fdr, np.arange(len(edges))
-    passing = (edges.q_value <= level).to_numpy()
+    table = pd.DataFrame({**edges.columns, "i": edges.rows, "j": edges.cols})
+    level = reach_of(net).fdr
+    if net.sampling:
+        table = table.assign(point=edges.weights, grey=False)
+        quantity = "partial correlation: posterior mean and 95% credible interval"
+    else:
+        ends = np.arctanh(table[["ci_low", "ci_high"]].to_numpy().clip(-1 + 1e-12, 1 - 1e-12))
+        table = table.assign(point=np.tanh(ends.mean(axis=1)), grey=~(table.q_value <= level))
+        quantity = "partial correlation, with its 95% interval"
+    table = table.assign(hollow=doubt.in_doubt(edges)).sort_values("point", ascending=False)
+    place, hollow = np.arange(len(table)), table.hollow.to_numpy()
     positive, negative = view.style.signs()
-    signed = np.where(edges.middle > 0, positive, negative)
-    colors, width = (
-        np.where(passing, signed, _FAILING),
-        float(np.clip(200 / len(edges), 0.3, 1.5)),
-    )
-    ax.hlines(place, edges.ci_low, edges.ci_high, colors.tolist(), lw=width, alpha=0.7)
-    ax.scatter(edges.middle, place, (3 * width) ** 2, colors, linewidths=0, zorder=3)
+    colors = np.where(table.grey, _FAILING, np.where(table.point > 0, positive, negative))
+    width = float(np.clip(200 / len(table), 0.3, 1.5))
+    widths = np.where(hollow, min(0.6 * width, 0.8), width)
+    dashes: Any = [canvas.DOTS if x else "solid" for x in hollow]
+    ax.hlines(place, table.ci_low, table.ci_high, colors.tolist(), dashes, lw=widths, alpha=0.7)
+    rims: dict[str, Any] = {"edgecolors": colors, "linewidths": widths * hollow}
+    fills = np.where(hollow, "#FFFFFF", colors)
+    ax.scatter(table.point, place, (3 * width) ** 2, fills, zorder=3, **rims)
     ax.axvline(0, color=canvas.INK, lw=0.8)
     labels, notes = view.labels or net.names, list(view.notes)
     names = [
         f"{canvas.shorten(labels[i], 24)} – {canvas.shorten(labels[j], 24)}"
-        for i, j in zip(edges.i, edges.j, strict=True)
+        for i, j in zip(table.i, table.j, strict=True)
     ]
-    if not _name_rows(ax, names, "partial correlation, with its 95% interval"):
-        notes.append(f"{len(edges):,} edges, too many to name")
+    if not _name_rows(ax, names, quantity):
+        notes.append(f"{len(table):,} edges, too many to name")
     canvas.add_notes(ax, notes, below=ax.xaxis.label)
     key = (
         (positive, "positive"),
@@ -81,31 +94,44 @@ def draw_intervals(net: Network, view: View, ax: Axes) -> Axes:
         for color, label in key
         if color in colors
     ]
+    if hollow.any():
+        line = Line2D([], [], c=canvas.GREY, ls=canvas.DOTS, lw=0.8, marker="o", ms=4, mfc="white")
+        entries.append((line, f"{doubt.verdict(edges)} ({doubt.RULE})"))
     canvas.add_legend(ax, entries, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3)
     return ax
+
+
+def has_credible_intervals(net: Network) -> bool:
+    """Whether the variables' intervals are from a posterior. Those of `stability` come first."""
+    return bool(net.sampling) and not net.ranking_stability
 
 
 def draw_centrality(
     net: Network, view: View, ax: Axes, measure: str | None = None, top: int = TOP
 ) -> Axes:
-    """Draw one `measure` of the `top` variables, with its interval if stability was counted.
+    """Draw one `measure` of the `top` variables, with its interval if it has one.
 
     By default it is what the view sizes nodes by, or else their strength.
     """
     if measure is None and view.sizes is not None:
         measure, title = str(view.style.size_by), canvas.shorten(view.sizes.name, 48)
         values = view.sizes.to_numpy(dtype=np.float64, na_value=np.nan)
+        measured = bool(view.sizes.attrs.get("measure"))
     else:
         measure = check_option("measure", "strength" if measure is None else measure, MEASURES)
         values, title = net._node_measures.column(measure), measure.replace("_", " ")
         title += " (estimated)" * bool(net._node_measures.caveat([measure]))
+        measured = True
     nodes = np.argsort(-values, kind="stable")[: check_count("top", top)]
     place, coloring = np.zeros(view.d), color_nodes(view.groups, view.d)
     place[nodes] = np.arange(len(nodes))
-    if f"{measure}_low" in net.node_columns:
-        low, high = (net.node_columns[f"{measure}_{end}"][nodes] for end in ("low", "high"))
+    if measured and f"{measure}_low" in net._all_node_columns:
+        low, high = (net._all_node_columns[f"{measure}_{end}"][nodes] for end in ("low", "high"))
         ax.hlines(place[nodes], low, high, canvas.GREY, lw=1.2, zorder=1.8)
-        title += ", with its spread over halves of the samples"
+        if has_credible_intervals(net):
+            title += ", with its 95% interval over the posterior's draws"
+        else:
+            title += ", with its spread over halves of the samples"
     draw_nodes(ax, np.column_stack([values, place]), nodes, coloring, 5.5)
     ax.update_datalim([(0, 0)])
     ax.autoscale_view()

@@ -12,7 +12,6 @@ from matplotlib.figure import Figure
 from thavc.errors import check_count, check_option, check_positive, warn
 from thavc.files.atomic import FilePath
 from thavc.files.outputs import check_output
-from thavc.network.edges import symmetric
 from thavc.network.result import Network
 from thavc.plot import canvas, evidence, heatmap, network, selection
 from thavc.plot.canvas import PICTURE_ENDINGS
@@ -105,6 +104,5 @@ def draw_as(net: Network, view: View, kind: str, ax: Axes, **options: Any) -> Ax
     if kind == "heatmap":
         return heatmap.draw_heatmap(view, ax, **options)
     if "stability" in options:
-        weights = symmetric(view.d, view.edges, view.edges.weights)
-        view = replace(view, edges=network.matrix_edges(weights, options.pop("stability"))[0])
+        view = replace(view, edges=network.with_stability(view.edges, options.pop("stability")))
     return network.draw_view(view, ax, **options)

@@ -11,7 +11,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from thavc.network.edges import symmetric
-from thavc.plot import canvas
+from thavc.plot import canvas, doubt
 from thavc.plot.colors import Coloring, color_nodes
 from thavc.plot.marks import group_key
 from thavc.plot.view import View
@@ -25,6 +25,8 @@ _MOST_NAMED = 150
 _LONGEST_NAME = 24
 # In points: the least that a named row and a cell with a number take, and the colour bar's width.
 _ROW, _NUMBERED, _BAR = 1.1 * canvas.SMALLEST_FONT, 26, 75
+# The part of its cell that an edge in doubt fills.
+_SMALL_SQUARE = np.pad(np.ones((2, 2)), 1)
 
 
 def size_for(view: View, drop_isolated: bool = True) -> tuple[float, float]:
@@ -47,7 +49,7 @@ def draw_heatmap(view: View, ax: Axes, *, drop_isolated: bool = True) -> Axes:
         return ax
     order, ordering = _order(view, coloring, shown)
     per_cell = -(-len(order) // _MOST_CELLS)
-    cells = _cells(view, order, per_cell)
+    cells, in_doubt = _cells(view, order, per_cell)
     reach, side = np.abs(cells).max() or 1.0, len(cells) * per_cell
     image = ax.imshow(
         cells,
@@ -61,13 +63,17 @@ def draw_heatmap(view: View, ax: Axes, *, drop_isolated: bool = True) -> Axes:
     notes = [*view.notes, *view.left_out(len(order)), ordering]
     if per_cell > 1:
         notes.append(f"a cell shows the strongest of {per_cell} × {per_cell} pairs")
-    n_named, row = _name_rows(ax, view, order, len(notes))
+        notes[-1] += ", a present edge before any other" * bool(doubt.in_doubt(view.edges).any())
+    n_named, row = _name_rows(ax, view, order, len(notes) + int(in_doubt.any()))
+    if in_doubt.any():
+        mark = _mark_doubt(ax, image, cells, in_doubt, per_cell == 1 and row >= _NUMBERED)
+        notes.append(f"{mark} are {doubt.verdict(view.edges)} edges ({doubt.RULE})")
     if n_named < len(order):
         notes.append(
             f"{len(order) - n_named:,} of {len(order):,} rows are unnamed for lack of room"
         )
     if per_cell == 1:
-        _mark_cells(ax, image, cells, row)
+        _mark_cells(ax, image, cells, in_doubt, row)
     canvas.add_notes(ax, notes, below=ax.xaxis.label)
     bar = ax.figure.colorbar(image, cax=ax.inset_axes((1.06, 0, 0.025, 0.3)))
     canvas.name_axes(bar.ax, "", "partial correlation")
@@ -108,17 +114,25 @@ def _order(view: View, coloring: Coloring, shown: NDArray[np.intp]) -> tuple[NDA
     return order, note + view.communities.caveat() * (coloring.title == "community")
 
 
-def _cells(view: View, order: NDArray[np.intp], per_cell: int) -> NDArray[np.float64]:
-    """The strongest edge of each block of `per_cell` × `per_cell` pairs."""
+def _cells(
+    view: View, order: NDArray[np.intp], per_cell: int
+) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
+    """The strongest edge of each block of `per_cell` × `per_cell` pairs, and if it is in doubt.
+
+    An edge in doubt never hides one that is present.
+    """
     edges, side = view.edges, -(-len(order) // per_cell)
     place = np.zeros(view.d, dtype=np.intp)
     place[order] = np.arange(len(order)) // per_cell
     rows, cols = np.sort([place[edges.rows], place[edges.cols]], axis=0)
-    strongest = np.unique(rows * side + cols, return_index=True)[1]
+    doubted = doubt.in_doubt(edges)
+    ranked = np.argsort(doubted, kind="stable")
+    strongest = ranked[np.unique((rows * side + cols)[ranked], return_index=True)[1]]
     rows, cols = rows[strongest], cols[strongest]
-    cells = np.zeros((side, side))
+    cells, in_doubt = np.zeros((side, side)), np.zeros((side, side), dtype=bool)
     cells[rows, cols] = cells[cols, rows] = edges.weights[strongest]
-    return cells
+    in_doubt[rows, cols] = in_doubt[cols, rows] = doubted[strongest]
+    return cells, in_doubt
 
 
 def _names(view: View, nodes: NDArray[np.intp]) -> list[str]:
@@ -155,7 +169,28 @@ def _name_rows(ax: Axes, view: View, order: NDArray[np.intp], n_notes: int) -> t
     return len(named), row
 
 
-def _mark_cells(ax: Axes, image: AxesImage, cells: NDArray[np.float64], row: float) -> None:
+def _mark_doubt(
+    ax: Axes,
+    image: AxesImage,
+    cells: NDArray[np.float64],
+    in_doubt: NDArray[np.bool_],
+    numbered: bool,
+) -> str:
+    """Take the colour from the cells in doubt, and return the name of what marks them instead."""
+    colors = np.asarray(image.cmap(image.norm(cells)))
+    # SVG and PDF ignore an opacity for each cell, but not a mask.
+    image.set_data(np.ma.masked_where(in_doubt, cells))
+    if numbered:
+        return "numbers in brackets"
+    squares = colors.repeat(len(_SMALL_SQUARE), axis=0).repeat(len(_SMALL_SQUARE), axis=1)
+    squares[..., 3] = np.kron(in_doubt, _SMALL_SQUARE)
+    ax.imshow(squares, extent=image.get_extent(), interpolation="none", aspect=ax.get_aspect())
+    return "small squares"
+
+
+def _mark_cells(
+    ax: Axes, image: AxesImage, cells: NDArray[np.float64], in_doubt: NDArray[np.bool_], row: float
+) -> None:
     """Lines that lead the eye from a cell to its names, and the numbers if they fit."""
     if row >= canvas.SMALLEST_FONT:
         lines = np.arange(1, len(cells))
@@ -165,9 +200,10 @@ def _mark_cells(ax: Axes, image: AxesImage, cells: NDArray[np.float64], row: flo
         for i, j in np.argwhere(cells):
             color = canvas.readable_on(image.cmap(image.norm(cells[i, j]))[:3])
             text = f"{cells[i, j]:.2f}".replace("-", "−")
-            ax.text(
-                j + 0.5, i + 0.5, text, size=canvas.FONT_SIZE, c=color, ha="center", va="center"
-            )
+            size = canvas.FONT_SIZE
+            if in_doubt[i, j]:
+                text, color, size = f"({text})", canvas.GREY, size - 1
+            ax.text(j + 0.5, i + 0.5, text, size=size, c=color, ha="center", va="center")
 
 
 def _mark_groups(ax: Axes, coloring: Coloring, order: NDArray[np.intp]) -> None:

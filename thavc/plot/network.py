@@ -1,6 +1,7 @@
 """Draw a graph with its nodes, names and legend."""
 
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -190,10 +191,16 @@ def matrix_edges(weights: Any, stability: Any = None) -> tuple[Edges, int]:
     upper = sparse.triu(matrix, k=1, format="coo")
     upper.eliminate_zeros()
     order = np.argsort(-np.abs(upper.data.astype(np.float64)), kind="stable")
-    rows, cols = upper.row[order], upper.col[order]
-    known = stability is not None and len(rows)
-    shares = {"stability": np.ravel(sparse.csr_array(stability)[rows, cols])} if known else {}
-    return Edges(rows, cols, upper.data[order], shares), matrix.shape[0]
+    edges = Edges(upper.row[order], upper.col[order], upper.data[order])
+    return with_stability(edges, stability), matrix.shape[0]
+
+
+def with_stability(edges: Edges, stability: Any) -> Edges:
+    """Return `edges` with their stability from this matrix, or without any if it is None."""
+    columns = {name: values for name, values in edges.columns.items() if name != "stability"}
+    if stability is not None and len(edges.rows):
+        columns["stability"] = np.ravel(sparse.csr_array(stability)[edges.rows, edges.cols])
+    return replace(edges, columns=columns)
 
 
 def _nodes_to_name(

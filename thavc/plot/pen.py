@@ -1,6 +1,7 @@
 """How edges look: sign as colour and dashes, strength as width, stability as opacity.
 
-Where stability was not counted, opacity repeats the strength.
+Where stability was not counted, opacity repeats the strength. An edge in doubt is a thin dotted
+line whatever its strength, which leaves its opacity free to show stability.
 """
 
 from typing import Any
@@ -13,13 +14,16 @@ from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
 from thavc.network.edges import Edges
-from thavc.plot import canvas
+from thavc.plot import canvas, doubt
 from thavc.plot.framing import centre_of
 from thavc.plot.placement import Points
 
 KEY_SHARES = (1.0, 0.5, 0.1)
 # The shares of the page that all edges, and that the faded ones, may cover.
 _INKED, _INKED_FADED = 0.07, 0.03
+# An edge in doubt has this share of the widest line, within these points: thinner dots vanish.
+_DOTTED_SHARE, _DOTTED_WIDTHS = 0.3, (0.6, 1.0)
+_DOTTED_OPACITY = 0.7
 
 
 def opacity(stability: Any) -> Any:
@@ -37,9 +41,12 @@ def _dashes(width: float) -> Any:
 
 
 def key_weights(edges: Edges) -> list[float]:
-    """For a legend: the strongest edge of each sign, and the weakest if it is much weaker."""
-    shown = []
-    for side in edges.weights[edges.weights > 0], edges.weights[edges.weights < 0]:
+    """For a legend: the strongest edge of each sign, and the weakest if it is much weaker.
+
+    The edges in doubt are not among them, since their width does not show their weight.
+    """
+    shown, weights = [], edges.weights[~doubt.in_doubt(edges)]
+    for side in weights[weights > 0], weights[weights < 0]:
         if len(side):
             shown += [side[0], side[-1]] if side[0] / side[-1] > 1.5 else [side[0]]
     return sorted((float(f"{x:.2g}") for x in shown), reverse=True)
@@ -75,25 +82,32 @@ class Pen:
         self.strength = np.abs(edges.weights.astype(np.float64))
         self.strongest = max(strongest or 0, self.strength.max(initial=0))
         self.weighted = edges.weights.dtype != bool and len(edges.weights) > 0
+        self.dotted = doubt.in_doubt(edges)
 
     def lines(self, routes: Points, on_page: Points, faded: NDArray[np.bool_]) -> LineCollection:
         """Each edge follows its row of `routes`. The nodes are `on_page`, in points."""
-        edges, weakest_first = self.edges, slice(None, None, -1)
+        edges, dotted = self.edges, self.dotted
         negative = edges.weights < 0
         colors = to_rgba_array([self.positive, self.negative])[negative.astype(int)]
         counted = edges.stability is not None
         colors[:, 3] = opacity(edges.stability) if counted else self._opacity(self.strength)
+        if not counted:
+            colors[dotted, 3] = _DOTTED_OPACITY
+        widths = np.where(dotted, self._dotted_width(), self._width(self.strength))
         lengths = np.hypot(*(on_page[edges.rows] - on_page[edges.cols]).T)
-        if ink := (lengths * self._width(self.strength) * colors[:, 3])[faded].sum():
+        if ink := (lengths * widths * colors[:, 3])[faded].sum():
             page = np.ptp(on_page, axis=0).prod()
             colors[faded, 3] *= np.clip(_INKED_FADED * page / ink, 0.04, 0.5)
-        widths = self._width(self.strength[weakest_first])
-        signed = zip(negative[weakest_first], widths, strict=True)
-        dashes: Any = [_dashes(width) if dashed else "solid" for dashed, width in signed]
+        # The edges in doubt lie beneath the others, and the weak beneath the strong.
+        order = np.argsort(dotted, kind="stable")[::-1]
+        dashes: Any = [
+            canvas.DOTS if dotted[k] else _dashes(widths[k]) if negative[k] else "solid"
+            for k in order
+        ]
         return LineCollection(
-            list(routes[weakest_first]),
-            colors=colors[weakest_first],
-            linewidths=widths,
+            list(routes[order]),
+            colors=colors[order],
+            linewidths=widths[order],
             linestyles=dashes or "solid",
             zorder=1,
             in_layout=False,
@@ -101,7 +115,7 @@ class Pen:
 
     def key(self) -> list[tuple[Artist | None, str]]:
         entries: list[tuple[Artist | None, str]] = []
-        if self.weighted:
+        if self.weighted and not self.dotted.all():
             entries.append((None, "partial correlation"))
             for weight in key_weights(self.edges):
                 line = Line2D([], [], color=self.positive, lw=self._width(abs(weight)))
@@ -109,6 +123,12 @@ class Pen:
                 if weight < 0:
                     line.set(color=self.negative, linestyle=_dashes(line.get_linewidth()))
                 entries.append((line, f"{weight:+#.2g}".replace("-", "−")))
+        if self.dotted.any():
+            entries.append((None, doubt.RULE))
+            for negative, label in doubt.signs_in_doubt(self.edges):
+                line = Line2D([], [], color=self.negative if negative else self.positive)
+                line.set(lw=self._dotted_width(), ls=canvas.DOTS, alpha=_DOTTED_OPACITY)
+                entries.append((line, label))
         if self.edges.stability is not None:
             entries.append((None, "stability"))
             for share in KEY_SHARES:
@@ -120,6 +140,11 @@ class Pen:
         share = strength / self.strongest if self.weighted else 0.25 * strength
         thinnest = min(0.2 * self.widest, 0.35)
         return thinnest + (self.widest - thinnest) * share
+
+    def _dotted_width(self) -> float:
+        """No edge in doubt is wider than any that is present."""
+        most = np.clip(_DOTTED_SHARE * self.widest, *_DOTTED_WIDTHS)
+        return float(self._width(self.strength[~self.dotted]).min(initial=most))
 
     def _opacity(self, strength: Any) -> Any:
         if not self.weighted or self.edges.stability is not None:

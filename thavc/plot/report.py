@@ -13,9 +13,9 @@ from thavc.files.outputs import check_output
 from thavc.network import summary
 from thavc.network.comparison import Comparison
 from thavc.network.paragraph import methods_of_network
-from thavc.network.record import measures_of
+from thavc.network.record import edges_of, measures_of
 from thavc.network.result import Network
-from thavc.plot import canvas, figures, page
+from thavc.plot import canvas, doubt, evidence, figures, page
 from thavc.plot.asked import annotated, viewed
 from thavc.plot.comparison import write_comparison
 from thavc.plot.excerpt import excerpt_note, listed_variables
@@ -27,6 +27,8 @@ from thavc.wording import counted, listed, quoted
 # With more edges, a line for each is smaller and quicker as pixels.
 _MOST_VECTOR_EDGES = 5000
 _NAMED = 3
+# The facts that read as sentences without their headings.
+_SELF_EXPLAINING = ("Tests", "Rankings")
 _SCRIPTS = ("_model", "_canvas", "_labels", "_gestures", "_panel", "_tables", "")
 _CAPTIONS = {
     "network": "The network. Width shows strength, and negative edges are dashed.",
@@ -37,6 +39,24 @@ _CAPTIONS = {
     "path": "The penalties that the rule visited, from the largest down, and the one it selected.",
     "entries": "The non-zero entries of the selected estimate. The coloured ones are the edges.",
 }
+_POSTERIOR_CAPTIONS = _CAPTIONS | {
+    "network": "The network. Width shows strength, and negative edges are dashed. Edges in doubt "
+    f"({doubt.RULE}) are thin and dotted, whatever their strength.",
+    "heatmap": "The partial correlations of the edges, as posterior means.",
+    "intervals": "Each edge's posterior mean and 95% credible interval. Both allow for the chance "
+    "that there is no edge, so the interval of an edge in doubt reaches 0.",
+    "path": "The penalties that the rule visited, from the largest down. The fit at the selected "
+    "one was refined, and the posterior's chains started from it.",
+    "entries": "The posterior means of the pairs, stacked by whether they are edges.",
+}
+_EDGE_COLUMNS = (
+    "The partial correlation is the posterior mean, and ci low and ci high are its 95% credible "
+    "interval. The probability is that of being an edge; p and q are from separate tests."
+)
+_NODE_COLUMNS = (
+    "Low and high are the central 95% of a measure over the posterior's draws, extended to hold "
+    "the graph's own value. The draws also have undecided pairs that the graph lacks."
+)
 
 
 class _Untitled(str):
@@ -83,11 +103,14 @@ def write_report(
     kinds = [x for x in list(_CAPTIONS)[1:] if x != "intervals" or "ci_low" in net.edge_columns]
     pictures += (_figure(net, whole, kind) for kind in kinds)
 
+    drawn_intervals = evidence.has_credible_intervals(net) and "degree_low" in measures
     script = "\n".join(page.asset(f"report{part}.js") for part in _SCRIPTS)
     data = json.dumps(explorer.data(), separators=(",", ":"), allow_nan=False, default=float)
     html = Template(page.asset("report.html")).substitute(
         title=page.text(title),
         opening=page.opening(summary.size_of(net), results, summary.cautions(net), net.findings),
+        edge_note=_note(_EDGE_COLUMNS) if net.sampling else "",
+        node_note=_note(_NODE_COLUMNS) if drawn_intervals else "",
         figures="".join(pictures),
         methods=page.closing(methods_of_network(net), net.call),
         # Without "<", no name can end the script element or open a comment in it.
@@ -100,22 +123,36 @@ def write_report(
         handle.write(html)
 
 
+def _note(words: str) -> str:
+    return f'<p class="note">{page.text(words)}</p>'
+
+
 def _results(net: Network, view: View, measures: pd.DataFrame) -> list[str]:
     def name(k: int) -> str:
         label = net.names[k] if view.labels is None else view.labels[k]
         return quoted(label) + ("" if label == net.names[k] else f" [{net.names[k]}]")
 
+    def edge(k: int) -> str:
+        value = f"{edges.weights[k]:+.2f}".replace("-", "−")
+        value += f", {doubt.verdict(edges)}" if doubt.in_doubt(edges)[k] else ""
+        return f"{name(edges.rows[k])} with {name(edges.cols[k])} ({value})"
+
     results, edges = [f"found {summary.edge_counts(net)}"], view.edges
+    if n_doubted := int(doubt.in_doubt(whole := edges_of(net)).sum()):
+        verb = "is" if n_doubted == 1 else "are"
+        results[0] += f"; {counted(n_doubted, 'edge')} {verb} {doubt.verdict(whole)}"
     if net.n_edges:
-        top = zip(edges.rows[:_NAMED], edges.cols[:_NAMED], edges.weights[:_NAMED], strict=True)
-        pairs = (f"{name(i)} with {name(j)} ({f'{x:+.2f}'.replace('-', '−')})" for i, j, x in top)
+        pairs = map(edge, range(min(_NAMED, len(edges.rows))))
         results.append(f"strongest: {'; '.join(pairs)}")
         hubs = measures[measures.degree > 0].nlargest(_NAMED, ["degree", "strength"]).degree
         degrees = (
             f"{name(k)} ({counted(x, 'edge')})" for k, x in zip(hubs.index, hubs, strict=True)
         )
         results.append(f"most connected: {listed(degrees)}")
-    results += (text for _, text in summary.evidence(net))
+    results += (
+        text if heading in _SELF_EXPLAINING else f"{heading}: {text}"
+        for heading, text in summary.evidence(net)
+    )
     return [*results, f"method: {summary.method_of(net)}"]
 
 
@@ -123,4 +160,5 @@ def _figure(net: Network, view: View, kind: str, **options: Any) -> str:
     figure = canvas.new_figure(figures.size_for(view, kind))
     figures.draw_as(net, view, kind, figure.add_subplot(), **options)
     pixels = kind in ("network", "intervals") and len(view.edges.rows) > _MOST_VECTOR_EDGES
-    return page.embedded(figure, kind, _CAPTIONS[kind], pixels)
+    captions = _POSTERIOR_CAPTIONS if net.sampling else _CAPTIONS
+    return page.embedded(figure, kind, captions[kind], pixels)

@@ -45,15 +45,22 @@ function edgeStyle(weight, radius) {
   return { color: signColors()[weight < 0 ? 1 : 0], width, dashes, opacity };
 }
 
+// An edge in doubt is dotted, and whatever its weight no wider than any that is present.
+function dottedStyle(weight, radius) {
+  const width = Math.min(edgeStyle(weakestPresent, radius).width, clamp(0.3 * edgeStyle(data.strongest, radius).width, 0.8, 1.3));
+  const [dot, opacity] = [Math.max(width, 1), data.stabilityKey.length ? 1 : 0.8];
+  return { color: signColors()[weight < 0 ? 1 : 0], width, dashes: radius >= DOT ? [dot, 2 * dot] : [], opacity };
+}
+
 function drawEdges(members, radius, fade, width, height) {
   const isOutside = (x, y) => x < 0 || x > width || y < 0 || y > height;
   let inSight = 0;
   for (let k = members.length - 1; k >= 0; k--) {
-    const { source, target, weight, k: place } = members[k];
+    const { source, target, weight, inDoubt, k: place } = members[k];
     const [x1, y1] = [view.x + view.scale * source.x, view.y + view.scale * source.y];
     const [x2, y2] = [view.x + view.scale * target.x, view.y + view.scale * target.y];
     if (Math.max(x1, x2) < 0 || Math.min(x1, x2) > width || Math.max(y1, y2) < 0 || Math.min(y1, y2) > height) continue;
-    const style = edgeStyle(weight, radius);
+    const style = (inDoubt ? dottedStyle : edgeStyle)(weight, radius);
     pen.globalAlpha = fade * BY_ENDS_OUTSIDE[isOutside(x1, y1) + isOutside(x2, y2)] * style.opacity * data.opacities[place];
     pen.strokeStyle = style.color;
     pen.lineWidth = style.width;

@@ -12,8 +12,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from thavc.files.text import as_text, printable
+from thavc.network.probabilities import DECIDED
 from thavc.network.result import Network
-from thavc.plot import pen
+from thavc.plot import doubt, pen
 from thavc.plot.asked import viewed
 from thavc.plot.colors import Coloring, Swatch, color_nodes
 from thavc.plot.marks import size_nodes
@@ -63,6 +64,12 @@ class Explorer:
             "strongest": float(np.abs(edges.weights).max(initial=0)) or 1.0,
             "weightKey": pen.key_weights(edges),
             "stabilityKey": [[f"{x:.0%}", pen.opacity(x)] for x in pen.KEY_SHARES if counted],
+            "doubt": {
+                "below": DECIDED,
+                "rule": doubt.RULE,
+                "verdict": doubt.verdict(edges),
+                "key": doubt.signs_in_doubt(edges),
+            },
             "chanceCommunities": self.view.communities.are_clear is False,
             "limits": self.limits,
             "choices": {

@@ -11,11 +11,16 @@ const signed = (x) => (x > 0 ? "+" : "−") + (Math.abs(x) < 0.01 ? Math.abs(x).
 const data = JSON.parse(byId("data").textContent);
 const columnOf = (table, title) => table.find((column) => column.title === title)?.values;
 const weights = columnOf(data.edgeColumns, "partial_correlation");
+const probabilities = columnOf(data.edgeColumns, "probability");
 const degrees = columnOf(data.nodeColumns, "degree");
 const nodes = data.names.map((name, k) => ({ k, name, x: 0, y: 0, edges: [] }));
 const edges = weights.map((weight, k) => ({
   k, weight, source: nodes[data.ends[0][k]], target: nodes[data.ends[1][k]],
+  inDoubt: Boolean(probabilities) && probabilities[k] < data.doubt.below,
 }));
+const weakestPresent = edges.findLast((edge) => !edge.inDoubt)?.weight ?? data.strongest;
+// Rounding must not make an edge in doubt look present.
+const asProbability = (x) => (x < data.doubt.below ? Math.min(x, data.doubt.below - 0.01) : x).toFixed(2);
 const otherEnd = (edge, node) => (edge.source === node ? edge.target : edge.source);
 
 // `look` has the chosen entry of each list in `data.choices`. `focus` is what was searched for or
@@ -32,6 +37,7 @@ const selected = () => (state.focus?.size === 1 ? [...state.focus][0] : null);
 
 const FILTERS = {
   weight: { values: weights.map(Math.abs), passes: (x, least) => x >= least },
+  probability: { values: probabilities, passes: (x, least) => x >= least },
   q: { values: columnOf(data.edgeColumns, "q_value"), passes: (x, most) => x <= most },
   stability: { values: columnOf(data.edgeColumns, "stability"), passes: (x, least) => x >= least },
 };

@@ -6,6 +6,8 @@ const NEIGHBOURS_LISTED = 50;
 function describeView(inSight) {
   const some = scene.edges.length < data.nEdges ? `${whole(scene.edges.length)} of ` : "";
   const parts = [`Drawn: ${count(scene.nodes.length, "variable")} and ${some}${count(data.nEdges, "edge")}.`];
+  const doubted = scene.edges.filter((edge) => edge.inDoubt).length;
+  if (doubted) parts.push(`${whole(doubted)} of these edges ${doubted === 1 ? "is" : "are"} ${data.doubt.verdict}.`);
   const hidden = data.nVariables - scene.nodes.length;
   const why = state.centre ? "not among these neighbours" : scene.passing < data.nEdges ? "without an edge here" : "without an edge";
   if (hidden) parts.push(`Left out: ${count(hidden, "variable")} ${why}.`);
@@ -49,7 +51,9 @@ function fillDetails() {
   }
   const list = add(details, "ul", { "aria-label": "Neighbours" });
   for (const edge of node.edges.slice(0, NEIGHBOURS_LISTED)) {
-    addName(add(list, "li", {}, `${signed(edge.weight)} `), otherEnd(edge, node));
+    const item = add(list, "li", {}, `${signed(edge.weight)} `);
+    addName(item, otherEnd(edge, node));
+    if (edge.inDoubt) add(item, "span", { class: "note" }, ` (probability ${asProbability(probabilities[edge.k])})`);
   }
   if (here > NEIGHBOURS_LISTED) add(list, "li", {}, `and ${whole(here - NEIGHBOURS_LISTED)} more in the table`);
 }
@@ -66,8 +70,8 @@ function drawLegend(radius) {
       add(row, "span", {}, label);
     }
   };
-  const line = (label, weight, fade) => {
-    const { color, width, dashes, opacity } = edgeStyle(weight, radius);
+  const line = (label, weight, fade, styleOf = edgeStyle) => {
+    const { color, width, dashes, opacity } = styleOf(weight, radius);
     const stroke = { stroke: color, "stroke-width": width, "stroke-opacity": fade * opacity, "stroke-dasharray": dashes.join(" ") };
     return [label, "line", { x1: -15, x2: 15, ...stroke }];
   };
@@ -75,6 +79,7 @@ function drawLegend(radius) {
     label, "path", { d: SHAPES[marker], fill, stroke: INK, "stroke-width": 0.6 / r, transform: `scale(${r})` }, Math.max(14, 2 * r + 2),
   ];
   section("partial correlation", data.weightKey, (weight) => line(signed(weight), weight, 1));
+  section(data.doubt.rule, data.doubt.key, ([negative, label]) => line(label, negative ? -1 : 1, 1, dottedStyle));
   section("stability", data.stabilityKey, ([label, opacity]) => line(label, data.strongest, opacity));
   section(size.title, size.steps ?? [], ([factor, label]) => mark(label, "o", "#fff", factor * radius));
   section(color.title, color.key, (swatch) => mark(swatch.label, swatch.marker, swatch.color, 5));

@@ -11,12 +11,18 @@ const nameColumn = (title, nodeOf) => ({
   saved: (item) => `"${(data.cells[nodeOf(item).k] ?? nodeOf(item).name).replaceAll('"', '""')}"`,
 });
 
+function formatted(title, x) {
+  if (title === "probability") return asProbability(x);
+  // A posterior's intervals have the digits of their measure.
+  const digits = DIGITS[probabilities ? title.replace(/_(low|high)$/, "") : title] ?? 3;
+  return x && Math.abs(x) < 0.001 ? x.toExponential(1) : x.toFixed(digits);
+}
+
 const numberColumn = ({ title, values }) => ({
   title,
   compare: (a, b) => values[a.k] - values[b.k],
   fill(cell, { k }) {
-    const x = values[k];
-    cell.textContent = x && Math.abs(x) < 0.001 ? x.toExponential(1) : x.toFixed(DIGITS[title] ?? 3);
+    cell.textContent = formatted(title, values[k]);
   },
   saved: ({ k }) => values[k],
 });

@@ -1,12 +1,17 @@
 """Show how a network was chosen: the walk along the path, and the threshold."""
 
+import math
+from typing import Any
+
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, NullFormatter, StrMethodFormatter
+from numpy.typing import NDArray
 
+from thavc.network.probabilities import DECIDED
 from thavc.network.result import Network
-from thavc.plot import canvas
+from thavc.plot import canvas, doubt
 from thavc.selection.scaling import scaled_values
 from thavc.wording import counted
 
@@ -41,6 +46,9 @@ def draw_path(net: Network, ax: Axes) -> Axes:
     # The walk starts at the largest penalty, and reads from left to right.
     ax.invert_xaxis()
     canvas.name_axes(ax, "penalty r", "largest change − C(r + r′)" if is_av else trace.label)
+    if net.sampling:
+        note = "the penalty selects the fit that the posterior starts from, not the network's edges"
+        canvas.add_notes(ax, [note], below=ax.xaxis.label)
     _legend_above(ax, entries)
     return ax
 
@@ -56,42 +64,69 @@ def _draw_sizes(net: Network, ax: Axes) -> Artist:
 
 
 def draw_entries(net: Network, ax: Axes, signs: tuple[str, str]) -> Axes:
-    """Draw a histogram of the selected estimate's non-zero entries, with the threshold."""
-    scaling = net.settings["scaling"]
+    """Draw a histogram of the estimate's non-zero entries or posterior means, and the threshold."""
+    scaling = "partial" if net.sampling else net.settings["scaling"]
     entries = -scaled_values(net.estimate, scaling)
     quantity = "partial correlation" if scaling == "partial" else "entry in R's scaling, negated"
-    canvas.name_axes(ax, quantity, "pairs")
+    canvas.name_axes(ax, quantity + ", posterior mean" * bool(net.sampling), "pairs")
     if not len(entries):
         canvas.say_empty(ax, "no non-zero entries")
         return ax
-    reach = 1.05 * max(np.abs(entries).max(), net.threshold)
+    threshold = 0.0 if net.sampling and "fdr" in net.settings else net.threshold
+    reach = 1.05 * max(np.abs(entries).max(), threshold) or 1.0
     width = 2 * reach / _BINS
-    if net.threshold > width / 2:
+    if threshold > width / 2:
         # The threshold falls between two bars, so that none is part edge and part not.
-        width = net.threshold / round(net.threshold / width)
+        width = threshold / round(threshold / width)
     steps = int(np.ceil(reach / width))
     bins = (width * np.arange(-steps, steps + 1)).tolist()
-    kept = np.abs(entries) > net.threshold
     key: list[tuple[Artist | None, str]] = []
-    for values, color, label in (
-        (entries[~kept], canvas.PALE, "{} below the threshold"),
-        (entries[kept & (entries > 0)], signs[0], "{} positive"),
-        (entries[kept & (entries < 0)], signs[1], "{} negative"),
-    ):
-        if len(values):
-            heights = np.histogram(values, bins)[0]
-            bars = ax.bar(bins[:-1], heights, width, align="edge", color=color, ec="white", lw=0.3)
-            key.append((bars[0], label.format(f"{len(values):,}")))
-    if net.threshold:
-        ax.axvline(-net.threshold, color=canvas.INK, ls=canvas.DASHES, lw=1)
-        line = ax.axvline(net.threshold, color=canvas.INK, ls=canvas.DASHES, lw=1)
-        key.append((line, f"threshold ±{net.threshold:.3g} leaves {counted(net.n_edges, 'edge')}"))
+    below = np.zeros(len(bins) - 1, dtype=np.intp)
+    for members, style, label in _kinds_of_entries(net, entries, signs):
+        if members.any():
+            heights = np.histogram(entries[members], bins)[0]
+            bars = ax.bar(bins[:-1], heights, width, below, align="edge", lw=0.3, **style)
+            key.append((bars[0], f"{members.sum():,} {label}"))
+            # Among a posterior's pairs, size alone does not tell the kinds apart.
+            below = below + heights * bool(net.sampling)
+    if threshold:
+        ax.axvline(-threshold, color=canvas.INK, ls=canvas.DASHES, lw=1)
+        line = ax.axvline(threshold, color=canvas.INK, ls=canvas.DASHES, lw=1)
+        label = f"threshold ±{threshold:.3g} leaves {counted(net.n_edges, 'edge')}"
+        key.append((line, f"least size of an edge, ±{threshold:.2g}" if net.sampling else label))
+    if net.sampling and (unlisted := math.comb(len(net.names), 2) - len(entries)):
+        note = f"without {counted(unlisted, 'improbable pair')} that the network does not hold"
+        canvas.add_notes(ax, [note], below=ax.xaxis.label)
     ax.set_yscale("log")
     ax.set_ylim(0.7, max(ax.get_ylim()[1], 12))
     ax.yaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
     ax.yaxis.set_minor_formatter(NullFormatter())
     _legend_above(ax, key)
     return ax
+
+
+def _kinds_of_entries(
+    net: Network, entries: NDArray[np.float64], signs: tuple[str, str]
+) -> list[tuple[NDArray[np.bool_], dict[str, Any], str]]:
+    """The members, the style and the name of each kind of bar, from the bottom of a stack."""
+    positive, negative, pale = ({"color": x, "ec": "white"} for x in (*signs, canvas.PALE))
+    if not net.sampling:
+        kept = np.abs(entries) > net.threshold
+        return [
+            (~kept, pale, "below the threshold"),
+            (kept & (entries > 0), positive, "positive"),
+            (kept & (entries < 0), negative, "negative"),
+        ]
+    kept = np.zeros(len(entries), dtype=bool)
+    kept[net._kept] = True
+    present = kept & (net.edge_columns["probability"] >= DECIDED)
+    hatched = {"color": "white", "ec": canvas.GREY, "hatch": "/////"}
+    return [
+        (present & (entries >= 0), positive, "present, positive"),
+        (present & (entries < 0), negative, "present, negative"),
+        (kept & ~present, hatched, f"in the graph, {doubt.RULE}"),
+        (~kept, pale, "not in the graph"),
+    ]
 
 
 def _legend_above(ax: Axes, entries: list[tuple[Artist | None, str]]) -> None:

@@ -25,6 +25,7 @@ from thavc.wording import counted, listed, quoted
 
 # Taxonomies write a genus as "g__Bacteroides", and an unknown one as "g__".
 _RANK = re.compile(r"\s*[a-z]__")
+_INTERVALS = frozenset(f"{name}_{end}" for name in COLUMNS for end in ("low", "high"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,7 +108,10 @@ def view_of(
     style = style or Style()
     given = None if annotations is None else align_annotations(annotations, net.names)
     table = annotations_for(net, given)
-    check_columns(style, table, net.node_columns)
+    # The intervals from a posterior's draws take up to a second, so they wait until they are named.
+    asked = map(str, (style.color_by, style.label_by, style.size_by))
+    fitted = net._all_node_columns if _INTERVALS.intersection(asked) else net.node_columns
+    check_columns(style, table, fitted)
     edges, notes = _passing(edges_of(net), style)
     if not whole:
         passing, edges = edges, excerpt(edges, None if top is None else check_count("top", top))
@@ -117,8 +121,8 @@ def view_of(
     def column(name: str) -> pd.Series:
         if table is not None and name in table:
             return _without_ranks(table[name].reset_index(drop=True))
-        if name in net.node_columns:
-            return pd.Series(net.node_columns[name], name=name)
+        if name in fitted:
+            return pd.Series(fitted[name], name=name)
         estimated = " (estimated)" * bool(net._node_measures.caveat([name]))
         values = pd.Series(net._node_measures.column(name), name=name.replace("_", " ") + estimated)
         values.attrs["measure"] = name != "community"

@@ -1,0 +1,28 @@
+"""Which edges of a posterior are in doubt, and what pictures call them."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from thavc.network.edges import Edges
+from thavc.network.probabilities import DECIDED, is_improbable
+
+RULE = f"probability < {DECIDED}"
+
+
+def in_doubt(edges: Edges) -> NDArray[np.bool_]:
+    """Mark the edges that are not probable enough to be present. Without a posterior, none is."""
+    if edges.probability is None:
+        return np.zeros(len(edges.rows), dtype=bool)
+    return edges.probability < DECIDED
+
+
+def verdict(edges: Edges) -> str:
+    """The word for the edges in doubt. A low `min_probability` lets in absent pairs too."""
+    absent = edges.probability is not None and is_improbable(edges.probability).any()
+    return "doubtful" if absent else "undecided"
+
+
+def signs_in_doubt(edges: Edges) -> list[tuple[bool, str]]:
+    """For a legend, each sign that an edge in doubt has: whether it is negative, and its label."""
+    signs = np.unique(edges.weights[in_doubt(edges)] < 0).tolist()
+    return [(x, f"{verdict(edges)}, {'negative' if x else 'positive'}") for x in signs]
