@@ -78,6 +78,8 @@ def test_the_result_is_the_same_on_dask(table):
     pd.testing.assert_frame_equal(spread.nodes(), compare(table, "state").nodes())
 
 
+# Some of these random graphs are almost singular.
+@pytest.mark.filterwarnings("ignore:the chains of the posterior")
 @pytest.mark.parametrize(
     ("design", "sizes"), [("independent", "150,30,60"), ("paired", "80,80"), ("subjects", "10,4")]
 )

@@ -80,7 +80,7 @@ def test_the_tests_honour_covariates_and_subjects():
 def test_inference_adds_columns_and_changes_no_edge():
     X, _ = case("random")
     net = thavc.thav(X, inference=True)
-    assert list(net.edges()) == COLUMNS == list(thavc.auto(X).edges())
+    assert list(net.edges()) == COLUMNS == list(thavc.auto(X).edges())[:-1]
     pd.testing.assert_frame_equal(net.edges().iloc[:, :3], thavc.thav(X).edges())
     assert net.with_lambda(0.2).edges().notna().all(axis=None)
     asked = net.pairs(net.edges()[["target", "source"]])
@@ -167,7 +167,7 @@ def test_the_evidence_reaches_every_output(tmp_path, monkeypatch):
     command = f"auto x.csv --fdr 0.01 --stability 10 --annotations a.csv --color-by side {outputs}"
     result = CliRunner().invoke(main, command.split())
     assert "7 of 7 edges pass" in result.output and "rankings" in result.output
-    assert list(pd.read_csv("e.csv")) == [*COLUMNS[:3], "stability", *COLUMNS[3:]]
+    assert list(pd.read_csv("e.csv")) == [*COLUMNS[:3], "stability", *COLUMNS[3:], "probability"]
     assert len(pd.read_csv("p.csv")) == 28
     assert (pd.read_csv("n.csv").bridge_strength > 0).tolist() == [k in (2, 3) for k in range(8)]
     graph, net = nx.read_graphml("g.graphml"), thavc.load("s.thavc")

@@ -41,6 +41,7 @@ USES = {
     "na_values": ({"na_values": [-99, -98, {"g1": 999}]}, 'were -99 or -98, or 999 in "g1".'),
     "n_samples": ({"X": NORMAL.corr(), "n_samples": 120}, "the variables' correlation matrix"),
     "refine": ({"refine": True}, "refined by a local search"),
+    "posterior": ({"posterior": True}, "Gibbs sampler (Wang, 2015)"),
     "stability": ({"stability": 3}, "3 random halves"),
     "seed": ({"seed": 7}, "seed 7"),
     "C": ({"C": 0.4}, "C = 0.4"),
@@ -152,7 +153,7 @@ def test_your_own_estimator_gets_no_one_elses_reference():
 
 def test_auto_tells_what_it_chose():
     text = checked(methods_of_network(thavc.auto(np.exp(NORMAL))))
-    for words in "automatic mode", "normal scores", "was zero", "Efron", "without shrinkage":
+    for words in "automatic mode", "normal scores", "was zero", "Stephens", "posterior means":
         assert words in text
 
 

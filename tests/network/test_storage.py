@@ -44,7 +44,7 @@ def test_loading_gives_back_every_field_exactly(tmp_path, net, name):
 def test_the_file_is_strict_json_with_its_version_and_settings(tmp_path):
     small(settings={"scaling": "r", "seed": np.int64(3)}).save(tmp_path / "net")
     document = json.loads((tmp_path / "net").read_text(), parse_constant=pytest.fail)
-    assert (document["version"], document["settings"]) == (2, {"scaling": "r", "seed": 3})
+    assert (document["version"], document["settings"]) == (3, {"scaling": "r", "seed": 3})
     assert document.keys() >= json.loads(VERSION_1.read_text()).keys()
 
 
@@ -58,8 +58,8 @@ def test_keys_from_a_later_release_are_ignored(tmp_path):
 
 
 def test_a_later_version_asks_for_an_upgrade(tmp_path):
-    with pytest.raises(ValueError, match=r"format version 3.*upgrade"):
-        thavc.load(changed(tmp_path, version=3))
+    with pytest.raises(ValueError, match=r"format version 4.*upgrade"):
+        thavc.load(changed(tmp_path, version=4))
 
 
 @pytest.mark.parametrize(

@@ -62,7 +62,7 @@ def everything(tmp_path_factory, data):
             graph = experiment.graphs[0] if experiment.graphs else "random"
             sizes = {"n": 40, "d": 12, "graph": graph}
             options = [f"--{key}={value}" for key, value in sizes.items() if experiment.varies(key)]
-            options += ["--data", data, *TINY[-4:]] if experiment.files else TINY[-4:]
+            options += ["--repetitions=1", "--n-jobs=1", *["--data", data] * bool(experiment.files)]
             result = study(name, "-o", folder / name, *options)
             assert result.exit_code == 0, result.output
     return folder

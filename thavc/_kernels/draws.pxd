@@ -3,8 +3,12 @@
 # Each decision of a sampler has a key of its own. If rounding turns one decision, all others still
 # get the numbers that they would have had, so the two runs stay close.
 
-from libc.math cimport M_PI, cos, log, sqrt
+from libc.math cimport M_PI, cbrt, cos, fabs, log, pow, sqrt
 from libc.stdint cimport uint64_t
+
+# A standard normal deviate beyond this comes from a rough start or from rounding, and is replaced.
+cdef enum:
+    FARTHEST = 8
 
 
 cdef inline uint64_t subkey(uint64_t key, uint64_t index) noexcept nogil:
@@ -24,17 +28,23 @@ cdef inline double normal(uint64_t key, uint64_t index) noexcept nogil:
     return sqrt(-2 * log(uniform(key, 0))) * cos(2 * M_PI * uniform(key, 1))
 
 
-cdef inline double gamma(uint64_t key, double shape) noexcept nogil:
-    """Draw with the rate 1 and a shape of 1 or more (Marsaglia and Tsang 2000)."""
-    cdef double z, cube, mode = shape - 1.0 / 3
-    cdef uint64_t attempt = 0
-    while True:
-        z = normal(key, attempt)
-        cube = 1 + z / sqrt(9 * mode)
-        cube = cube * cube * cube
-        if cube > 0 and log(uniform(key, attempt + 1)) < z * z / 2 + mode * (1 - cube + log(cube)):
-            return mode * cube
-        attempt += 2
+cdef inline double next_gamma(
+    uint64_t key, double shape, double last, double persistence
+) noexcept nogil:
+    """Take a Metropolis–Hastings step from `last` that keeps the gamma law of rate 1.
+
+    The cube root of such a variable is almost normal (Marsaglia and Tsang 2000). The proposal is
+    exact for that normal, and correlates with `last` by `persistence`.
+    """
+    cdef double mode = shape - 1.0 / 3, spread = 1 / sqrt(9 * mode), z = normal(key, 0)
+    cdef double old = cbrt(last / mode), before = (old - 1) / spread, new, ratio = 0
+    if not (old > 0 and fabs(before) < FARTHEST):
+        return mode * pow(max(1 + spread * z, 0.1), 3)
+    z = persistence * before + sqrt(1 - persistence * persistence) * z
+    new = 1 + spread * z
+    if new > 0:
+        ratio = (z * z - before * before) / 2 + mode * (3 * log(new / old) - pow(new, 3)) + last
+    return mode * pow(new, 3) if new > 0 and log(uniform(key, 1)) < ratio else last
 
 
 cdef inline int choice(const double* weights, int count, double point) noexcept nogil:

@@ -4,10 +4,10 @@
 # has a normal prior. With the edges' weights integrated out, the likelihood of a further weight is
 # exp(shift · x − precision · x² / 2). Each change is an update of rank one.
 
-from libc.math cimport sqrt
+from libc.math cimport fabs, sqrt
 from libc.stdint cimport uint64_t
 
-from thavc._kernels.draws cimport normal
+from thavc._kernels.draws cimport FARTHEST, normal
 from thavc._kernels.simd cimport Ops
 
 
@@ -19,6 +19,7 @@ cdef struct Column:
     double* precision
     double* shift
     double* combined
+    double* deviates
     int* place
     # For each edge: its candidate, its row of Q, its prior, and the posterior mean and covariance.
     int* candidate
@@ -28,6 +29,8 @@ cdef struct Column:
     double* mean
     double* covariance
     double* direction
+    double* root
+    int* order
 
 
 cdef inline void move_along(Column* column, int edges, double gain, double step) noexcept nogil:
@@ -109,17 +112,53 @@ cdef inline (double, double) likelihood_of(const Column* column, int i) noexcept
     return max(precision, 1e-9), shift
 
 
-cdef inline void draw_weights(Column* column, uint64_t key) noexcept nogil:
-    """Replace the mean by a draw, and the covariance by its Cholesky factor."""
-    cdef int a, b
+cdef inline void factorise(Column* column) noexcept nogil:
+    """Set `root` to the Cholesky factor of the covariance, with the edges in `order`.
+
+    That is the order of the candidates, so the factor does not depend on when an edge came.
+    """
+    cdef int a, b, k = 0
     cdef double* row
     cdef double* earlier
+    for a in range(column.size):
+        if column.place[a] >= 0:
+            column.order[k] = column.place[a]
+            k += 1
+    for a in range(k):
+        row = column.root + a * column.stride
+        for b in range(a + 1):
+            earlier = column.root + b * column.stride
+            row[b] = column.covariance[column.order[a] * column.stride + column.order[b]]
+            row[b] -= column.ops.block.dot(row, earlier, b)
+            row[b] = row[b] / earlier[b] if b < a else sqrt(max(row[b], 1e-30))
+
+
+cdef inline void standardise_weights(Column* column) noexcept nogil:
+    """Turn the edges' present weights in `deviates` into independent standard normal ones."""
+    cdef int a, i
+    cdef double* row
+    factorise(column)
     for a in range(column.edges):
-        row = column.covariance + a * column.stride
-        for b in range(a):
-            earlier = column.covariance + b * column.stride
-            row[b] = row[b] - column.ops.block.dot(row, earlier, b)
-            row[b] = row[b] / earlier[b] if earlier[b] > 0 else 0
-        row[a] = sqrt(max(row[a] - column.ops.block.dot(row, row, a), 0))
-        column.direction[a] = normal(key, column.candidate[a])
-        column.mean[a] += column.ops.block.dot(row, column.direction, a + 1)
+        row, i = column.root + a * column.stride, column.candidate[column.order[a]]
+        column.deviates[i] -= column.mean[column.order[a]]
+        column.deviates[i] -= column.ops.block.dot(row, column.direction, a)
+        column.deviates[i] = column.direction[a] = column.deviates[i] / row[a]
+
+
+cdef inline void draw_weights(Column* column, uint64_t key, double persistence) noexcept nogil:
+    """Replace the mean by a draw, whose deviates correlate with the last ones by `persistence`.
+
+    A negative one is over-relaxation (Adler 1981). A new edge has NaN for its last deviate.
+    """
+    cdef int a, i
+    cdef double z
+    factorise(column)
+    for a in range(column.edges):
+        i = column.candidate[column.order[a]]
+        z = normal(key, i)
+        if fabs(column.deviates[i]) < FARTHEST:
+            z = persistence * column.deviates[i] + sqrt(1 - persistence * persistence) * z
+        column.direction[a] = z
+        column.mean[column.order[a]] += column.ops.block.dot(
+            column.root + a * column.stride, column.direction, a + 1
+        )

@@ -10,6 +10,7 @@ cdef class Chain:
     cdef uint64_t seed, sweeps
     cdef bint recording
     cdef public bint abandoned
+    cdef double persistence
     cdef EdgePrior prior
     cdef Column column
     cdef list buffers

@@ -11,7 +11,7 @@ noisy than counting the draws (Rao–Blackwellisation).
 import numpy as np
 
 from cpython.exc cimport PyErr_CheckSignals
-from libc.math cimport INFINITY, exp, fabs, log, sqrt
+from libc.math cimport INFINITY, NAN, exp, fabs, log, sqrt
 
 from thavc._kernels.draws cimport choice, subkey, uniform
 from thavc._kernels.edge_prior cimport NO_EDGE, REQUIRED, Slab
@@ -21,6 +21,7 @@ from thavc._kernels.gaussian_column cimport (
     draw_weights,
     drop_edge,
     likelihood_of,
+    standardise_weights,
 )
 from thavc._kernels.simd cimport TILE, ops, round_up
 
@@ -33,6 +34,9 @@ cdef double LEAST_WEIGHED = 0.03
 # From this conditional probability on, a pair's moments are taken from the draws. They hold for
 # any size of partial correlation, and the conditional ones only to first order.
 cdef double CERTAIN = 0.99
+# Where columns are closely related, each update is tightly bound by the others. Stepping to the
+# far side of the mean then mixes about twice as fast.
+cdef double PERSISTENCE = -0.8
 # No Bayes factor exceeds exp(z² / 2). Entry k bounds that for z² < k + 1.
 cdef double FACTOR_BOUND[BOUNDS]
 FACTOR_BOUND[:] = [exp((k + 1) / 2.0) for k in range(BOUNDS)]
@@ -79,11 +83,14 @@ cdef class Chain:
         self.components = np.full(len(weights), NO_EDGE, dtype=np.int8)
         self.sums, self.certain = np.zeros((len(weights), 3)), np.zeros(width, dtype=np.uint8)
         self.row_space, self.proposal = np.zeros(<Py_ssize_t> edges * width), np.zeros(width)
-        self.buffers = []
+        self.buffers, self.persistence = [], PERSISTENCE
         column.ops, column.stride = ops(), edges
         column.precision = <double*> self.allocate(width)
         column.shift = <double*> self.allocate(width)
         column.combined = <double*> self.allocate(width)
+        column.deviates = <double*> self.allocate(width)
+        column.order = <int*> self.allocate(edges)
+        column.root = <double*> self.allocate(<Py_ssize_t> edges * edges)
         column.place = <int*> self.allocate(width)
         column.candidate = <int*> self.allocate(edges)
         column.rows = <double**> self.allocate(edges)
@@ -140,16 +147,18 @@ cdef class Chain:
             column.rows[a] = &self.row_space[<Py_ssize_t> a * column.width]
         self.begin(j)
         for i in range(column.size):
-            column.place[i] = -1
+            column.place[i], column.deviates[i] = -1, NAN
             if pairs[i] >= 0 and self.components[pairs[i]] != NO_EDGE:
+                column.deviates[i] = self.weights[pairs[i]]
                 self.enter(j, i, self.components[pairs[i]])
+        standardise_weights(column)
         if not fixed:
             if column.edges:
                 self.swap(j, subkey(key, 1))
             for i in range(column.size):
                 if pairs[i] >= 0:
                     self.visit(j, i, uniform(visits, i))
-        draw_weights(column, subkey(key, 2))
+        draw_weights(column, subkey(key, 2), 0 if fixed else self.persistence)
         self.finish(j, subkey(key, 3))
         if self.recording:
             self.record_certain(j)
@@ -195,8 +204,8 @@ cdef class Chain:
                 ratio = slab.log_factor + total - ratio
             if log(uniform(key, 2)) < ratio:
                 self.components[pairs[old]] = NO_EDGE
-                old = new
-                component = choice(slab.weights, self.prior.components, slab.total * uniform(key, 3))
+                old, total = new, slab.total * uniform(key, 3)
+                component = choice(slab.weights, self.prior.components, total)
         self.components[pairs[old]] = component
         self.prior.count(j, partners[old], self.groups[pairs[old]], component, 1)
         self.enter(j, old, component)

@@ -6,7 +6,7 @@ from libc.math cimport exp, sqrt
 from libc.stdint cimport uint64_t
 from scipy.linalg.cython_blas cimport dgemm
 
-from thavc._kernels.draws cimport gamma, normal
+from thavc._kernels.draws cimport next_gamma, normal
 from thavc._kernels.gaussian_column cimport Column
 from thavc._kernels.gibbs cimport Chain
 from thavc._kernels.graph_entries cimport Correlations, correlations, entry_of
@@ -29,6 +29,7 @@ cdef class ExactChain(Chain):
     cdef double[:, ::1] W, vectors, scaled
     cdef double[::1] variances
     cdef int waiting
+    cdef double free
 
     def __init__(self, const double[:, ::1] S, *arguments):
         super().__init__(*arguments)
@@ -72,7 +73,8 @@ cdef class ExactChain(Chain):
         cdef double factor = self.n * self.S[j, j]
         cdef int i
         self.current_row(j, 1, &self.vectors[self.waiting, 0])
-        self.add_outer(-1 / self.vectors[self.waiting, j])
+        self.free = 1 / self.vectors[self.waiting, j]
+        self.add_outer(-self.free)
         for i in range(self.d):
             self.column.precision[i] = factor * self.variances[i]
             self.column.shift[i] = self.n * self.S[j, i]
@@ -84,8 +86,9 @@ cdef class ExactChain(Chain):
         cdef Column* column = &self.column
         cdef const int* pairs = &self.pairs[0] + self.starts[j]
         cdef double* v = &self.vectors[self.waiting, 0]
-        cdef double factor = self.n * self.S[j, j], free = 2 * gamma(key, self.n / 2 + 1) / factor
+        cdef double factor = self.n * self.S[j, j], free = factor / 2 * self.free
         cdef int a, i
+        free = 2 / factor * next_gamma(key, self.n / 2 + 1, free, self.persistence)
         for a in range(column.edges):
             column.direction[a] = column.mean[a] / factor
         column.ops.f64.combine(
@@ -157,7 +160,8 @@ cdef class CandidateChain(Chain):
         cdef Py_ssize_t slot
         cdef int j
         super().__init__(*arguments)
-        self.blocks, self.offsets, self.variances, self.mirrors = blocks, offsets, variances, mirrors
+        self.blocks, self.offsets = blocks, offsets
+        self.variances, self.mirrors = variances, mirrors
         self.fitted = np.zeros(self.partners.shape[0])
         for j in range(self.d):
             for slot in range(self.starts[j], self.starts[j + 1]):

@@ -105,7 +105,7 @@ BESIDE = [
 ]
 
 TREATING = [
-    option("--time", "HOW", "For rows in time: effective-n, whiten or none."),
+    option("--time", "HOW", "For rows in time: var, whiten, effective-n or none."),
     option("--outliers", "HOW", "For outlying rows: downweight, drop or none."),
     option("--factors", "K", "The number of hidden factors to take out, or auto.", _count_or_word),
 ]
@@ -135,7 +135,7 @@ FITTING = [
 CUTOFFS = [
     option("--min-probability", "P", "The least probability of an edge (default 0.5).", float),
     option("--min-size", "NUMBER", "The absolute partial correlation that an edge must exceed "
-           "(default: the mean over all pairs, or half a standard error if that is larger).", float),
+           "(default: derived from the data; the summary states it).", float),
 ]
 
 OTHER_RULES = [

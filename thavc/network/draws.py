@@ -24,12 +24,13 @@ def intervals_of_nodes(
     groups, values = measures.column("community"), []
     for draw in draws:
         large = np.abs(draw.weights) > negligible
-        entries, weights = draw.edges[large], draw.weights[large].astype(np.float64)
+        entries, weights = draw.edges[large], draw.weights[large].astype(float).clip(-1, 1)
         W = symmetric(fit.d, Edges(fit.rows[entries], fit.cols[entries], weights), weights)
         own = centralities(W, paths=fit.d <= MOST_FOR_PATHS)
-        own["predictability"] = (1 - 1 / draw.diagonal.astype(np.float64)).clip(0, 1)
-        values.append(own | {"bridge_strength": bridge_strength(W, groups)})
-    columns = {}
+        own["predictability"] = (1 - 1 / draw.diagonal).clip(0, 1)
+        own["bridge_strength"] = bridge_strength(W, groups)
+        values.append(own)
+    columns: dict[str, Floats] = {}
     for name in values[0]:
         drawn, value = [own[name] for own in values], measures.column(name)
         low, high = np.quantile(drawn, [0.025, 0.975], axis=0, method="nearest").astype(np.float64)

@@ -22,7 +22,7 @@ _OF_A_POSTERIOR = ("p_value", "q_value", "ci_low", "ci_high", "probability")
 
 def table_of_pairs(net: Record, pairs: Any) -> pd.DataFrame:
     if net._tests is None and not net.sampling:
-        cause = "a stored network without a posterior does not hold them; fit again"
+        cause = "a stored network does not hold the samples; fit again"
         if not net.settings.get("inference"):
             cause = "this network has no tests; fit it with inference=True or posterior=True"
         raise ValueError(f"cannot test other pairs: {cause}")

@@ -24,13 +24,15 @@ _MOST_LISTED = 200
 def candidates(source: Source, search: Search) -> Keys:
     """Return the edges of `search`, and the pairs that come nearest to being edges."""
     d = source.d
-    by_regression = _best(*search.outstanding(LISTED_FROM * listing_floor(d)), _BY_REGRESSION, d)
+    owners, partners, z = search.outstanding(LISTED_FROM * listing_floor(d))
+    by_regression = _best(owners, partners, z, _BY_REGRESSION, d)
     level = -float(ndtri(min(_BY_CORRELATION / d, 0.5) / 2)) / math.sqrt(source.effective_n)
     while level < 1 and source.crowding(level) > _MOST_LISTED:
         level += (1 - level) / 8
     i, j, values = source.pairs_above(level)
     by_correlation = _best(np.append(i, j), np.append(j, i), np.tile(values, 2), _BY_CORRELATION, d)
-    edges = pair_keys(*search.regressions()[0], d)
+    rows, cols = search.regressions()[0]
+    edges = pair_keys(rows, cols, d)
     return np.unique(np.concatenate([edges, by_regression, by_correlation]))
 
 
@@ -38,8 +40,8 @@ def _best(owners: Index, partners: Index, scores: Floats, count: int, d: int) ->
     named = _ranks(owners, scores) < count
     owners, partners, scores = owners[named], partners[named], scores[named]
     accepted = _ranks(partners, scores) < _ACCEPTED * count
-    ends = np.minimum(owners, partners), np.maximum(owners, partners)
-    return pair_keys(*(end[accepted].astype(np.int32) for end in ends), d)
+    rows, cols = np.sort([owners[accepted], partners[accepted]], axis=0).astype(np.int32)
+    return pair_keys(rows, cols, d)
 
 
 def _ranks(owners: Index, scores: Floats) -> NDArray[np.intp]:

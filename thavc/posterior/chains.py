@@ -21,11 +21,13 @@ CHAINS = 2
 AGREEMENT = 1.05
 # The sweeps of one round. After each, the bar moves and the inverse is formed afresh.
 _ROUND = 10
+# The sweeps from one draw to the next, at the least.
+_STEP = 2
 # The rounds in half of a chain. A chain warms up for as long as one half takes at the start.
 _FEWEST_ROUNDS, _MOST_ROUNDS = 5, 160
 # Small tables start with more rounds, which cost little. Disagreement doubles the rounds while the
 # multiplications of one chain stay under `_MOST_WORK`, some seconds' worth.
-_ROUNDS_TIMES_VARIABLES, _MOST_ROUNDS_AT_FIRST = 500, 25
+_ROUNDS_TIMES_VARIABLES, _MOST_ROUNDS_AT_FIRST = 250, 10
 _MOST_WORK = 1e10
 # Draws are kept for the measures of the variables: this many, or fewer if they are large.
 _MOST_DRAWS, _FEWEST_DRAWS, _ENTRIES_IN_DRAWS = 200, 40, 2**24
@@ -37,7 +39,7 @@ class Draw:
 
     edges: NDArray[np.int32]
     weights: NDArray[np.float32]
-    diagonal: NDArray[np.float32]
+    diagonal: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,9 +61,9 @@ class _Runner:
 
     def __init__(self, sampler: Sampler, seed: int) -> None:
         self.sampler, self.chain = sampler, sampler.chain(seed)
-        self.first_half, self.diagonal = np.empty(0), np.zeros(len(sampler.order))
+        self.first_half = np.empty(0)
         self.draws: list[Draw] = []
-        self.sweeps, self.spacing = 0, 1
+        self.sweeps, self.spacing = 0, _STEP
 
     def warm_up(self, first: bool) -> None:
         """The weights settle on the starting graph before that may change."""
@@ -71,10 +73,9 @@ class _Runner:
 
     def sample(self) -> None:
         self.sampler.prepare(self.chain)
-        for _ in range(_ROUND):
-            self.chain.run(1, record=True)
-            self.diagonal += self.chain.diagonal
-            self.sweeps += 1
+        for _ in range(_ROUND // _STEP):
+            self.chain.run(_STEP, record=True)
+            self.sweeps += _STEP
             if self.sweeps % self.spacing == 0:
                 self._keep_draw()
 
@@ -85,10 +86,9 @@ class _Runner:
         rho = weights[edges] / np.sqrt(
             diagonal[sampler.rows[edges]] * diagonal[sampler.cols[edges]]
         )
-        unscaled = sampler.unscaled(diagonal).astype(np.float32)
-        self.draws.append(Draw(edges, rho.clip(-1, 1).astype(np.float32), unscaled))
+        self.draws.append(Draw(edges, rho.astype(np.float32), sampler.unscaled(diagonal)))
         room = _ENTRIES_IN_DRAWS // (len(edges) + len(diagonal))
-        if CHAINS * len(self.draws) > np.clip(room, 2 * _FEWEST_DRAWS, _MOST_DRAWS):
+        if CHAINS * len(self.draws) > min(max(room, 2 * _FEWEST_DRAWS), _MOST_DRAWS):
             self.draws, self.spacing = self.draws[1::2], 2 * self.spacing
 
     def halves(self) -> Floats:
@@ -116,8 +116,8 @@ def run_chains(sampler: Sampler, seed: int, workers: Workers) -> Run:
             for _ in progress(range(rounds), rounds, "posterior, longer", workers.progress):
                 each(_Runner.sample)
     sweeps = runners[0].sweeps
-    diagonal = sampler.unscaled(np.mean([runner.diagonal for runner in runners], axis=0) / sweeps)
     draws = [draw for runner in runners for draw in runner.draws]
+    diagonal = np.mean([draw.diagonal for draw in draws], axis=0)
     return Run(halves.mean(axis=0), diagonal, draws, sweeps, r_hat)
 
 
@@ -139,7 +139,7 @@ def _side_by_side(
         for future in futures:
             future.result()
 
-    with ThreadPoolExecutor(CHAINS) as pool:
+    with ThreadPoolExecutor(CHAINS, "thavc chain") as pool:
         try:
             yield each
         finally:

@@ -49,6 +49,8 @@ class Prior:
     omitted: int
 
     def new_counts(self) -> EdgePrior:
-        absent = np.bincount(self.groups, minlength=NEGATIVE_ELSEWHERE + 1) + float(_PRIOR_ABSENT)
+        absent = np.bincount(self.groups, minlength=NEGATIVE_ELSEWHERE + 1).astype(np.float64)
+        absent += _PRIOR_ABSENT
         absent[ORDINARY] += self.omitted
-        return EdgePrior(self.d, self.limit, *components(self.n), absent, _CONCENTRATION, _EVENNESS)
+        means, deviations = components(self.n)
+        return EdgePrior(self.d, self.limit, means, deviations, absent, _CONCENTRATION, _EVENNESS)

@@ -26,6 +26,7 @@ from thavc.selection.scaling import scaled_values
 from thavc.solvers.path import Estimate
 
 _VARIABLES_AT_ONCE = 1024
+_LIFTS = np.geomspace(1e-9, 1e9, 61)
 # Deciding one pair takes about as long as so many multiplications in a vector loop.
 _COST_OF_A_VISIT = 300
 
@@ -101,7 +102,7 @@ class Exact(Sampler):
         precision = np.linalg.inv(complete(S, *near, 1e-5, 100) + RIDGE * np.eye(len(S)))
         precision /= np.outer(self.scale, self.scale)
         self.weights[self.edges] = np.where(precision[i, j] == 0, RIDGE, -precision[i, j])
-        self.diagonal = precision.diagonal().copy()
+        self.diagonal[:] = precision.diagonal()
 
     def chain(self, seed: int) -> Chain:
         return ExactChain(self.S, *self._arguments(seed, *self.layout))
@@ -110,11 +111,11 @@ class Exact(Sampler):
         """Invert afresh. If rounding or a rough start has cost definiteness, raise the diagonal."""
         assert isinstance(chain, ExactChain)
         weights, diagonal = np.asarray(chain.weights), np.asarray(chain.diagonal)
-        edges = np.flatnonzero(weights)
+        edges = np.flatnonzero(weights != 0)
         precision = np.zeros_like(self.S)
         i, j = self.rows[edges], self.cols[edges]
         precision[i, j] = precision[j, i] = -weights[edges]
-        for lift in np.geomspace(1e-9, 1e9, 61):
+        for lift in _LIFTS:
             np.fill_diagonal(precision, diagonal)
             root, failed = lapack.dpotrf(precision, lower=True)
             if not failed:

@@ -53,7 +53,8 @@ def posterior_of(data: Dataset, start: Estimate, seed: int, workers: Workers) ->
     forbidden = listed[:0] if data.known is None else data.known.forbidden
     keys = np.setdiff1d(listed, forbidden, assume_unique=True)
     omitted = d * (d - 1) // 2 - len(keys) - len(forbidden)
-    beliefs = prior.Prior(d, noise.n, graph.limit, _groups(data, keys), omitted)
+    # Centring costs one sample, and the flat prior on the diagonal counts as two more.
+    beliefs = prior.Prior(d, max(noise.n - 3, 2), graph.limit, _groups(data, keys), omitted)
     target = Target(data.source, keys, 1 / noise.of(*ends_of(keys, d)), beliefs, graph.estimate())
     run = run_chains((Exact if exact else OnCandidates)(target), seed, workers)
 
@@ -65,16 +66,15 @@ def posterior_of(data: Dataset, start: Estimate, seed: int, workers: Workers) ->
     rows, cols = ends_of(entries, d)
     values = -mean * np.sqrt(run.diagonal[rows] * run.diagonal[cols])
     low, high = credible_interval(probability, mean, square)
+    # The pairs that were left out are less likely still than the weakest candidates.
+    others = float(np.quantile(run.moments[:, 0], 0.05)) if omitted and len(keys) else 0.0
     sampling = {
         "exact": exact,
         "chains": CHAINS,
         "sweeps": run.sweeps,
         "r_hat": run.r_hat,
         "agreed": run.r_hat <= AGREEMENT,
-        # The pairs that were left out are less likely still than the weakest candidates.
-        "other_probability": float(np.quantile(run.moments[:, 0], 0.05))
-        if omitted * len(keys)
-        else 0.0,
+        "other_probability": others,
     }
     return Posterior(
         Estimate(run.diagonal, rows, cols, values, start.converged),
