@@ -13,6 +13,7 @@ from sklearn.utils import validation
 from thavc.data.arrays import as_named_array, with_quantities
 from thavc.data.checks import FEWEST_SAMPLES, check_not_infinite, first_cell
 from thavc.data.objects import as_pandas, names_in
+from thavc.data.series import FILTERS
 from thavc.data.stacking import by_subject
 from thavc.fit import thav
 from thavc.fit.steps import with_origin
@@ -211,7 +212,7 @@ class ThAVGraphicalLasso(EmpiricalCovariance):
         """New samples can be judged only if the model is of the samples as they are."""
         net = self.network_
         steps = [name for name in _CHANGING if net.settings.get(name)]
-        steps += ["time"] * (net.settings.get("time") == "whiten") + ["factors"] * (
+        steps += ["time"] * (net.settings.get("time") in FILTERS) + ["factors"] * (
             "factor_1" in net.node_columns
         )
         if steps:

@@ -12,7 +12,7 @@ from thavc.correlation.source import Floats
 from thavc.correlation.strips import by_columns, in_place
 from thavc.data import outliers as extremes
 from thavc.data.design import Design
-from thavc.data.series import later_rows, whitened
+from thavc.data.series import FILTERS, later_rows, var_residuals, whitened
 from thavc.findings import Finding
 from thavc.wording import counted, named
 
@@ -41,17 +41,23 @@ def adjust(Z: Floats, design: Design, time: str | None, outliers: str | None) ->
         Z, spent, covariates = _within(Z, subjects, scaled=True), subjects.max(), design.covariates
         findings.append(on_subjects(subjects, design.titles[1]))
     weights = None
-    if outliers is not None and (covariates is not None or time == "whiten"):
+    if outliers is not None and (covariates is not None or time in FILTERS):
         weights = extremes.weights_for(extremes.row_sizes(Z), Z.shape[1])
     if covariates is not None:
         before, basis = column_squares(Z).sum(), _basis(covariates, subjects)
         Z, spent = _residuals(Z, basis, weights), spent + basis.shape[1]
         share = 1 - column_squares(Z).sum() / (before or 1)
         findings.append(on_covariates(design.titles[0], share))
-    if time == "whiten":
+    if time in FILTERS:
         rows = later_rows(subjects, len(Z))
         require_freedom(len(rows), spent)
-        Z = whitened(Z, rows, Z if weights is None else Z * weights[:, None], overwrite=True)
+        model = Z if weights is None else Z * weights[:, None]
+        if time == "var":
+            Z, used = var_residuals(Z, rows, model)
+            spent += used
+        else:
+            Z = whitened(Z, rows, model, overwrite=True)
+        del model
         design = design.take(rows)
     if outliers is not None:
         Z, design, finding = _treat_outliers(Z, design, outliers)

@@ -6,9 +6,13 @@ from numpy.typing import NDArray
 from thavc.correlation.source import Floats
 from thavc.correlation.strips import by_columns, strips
 
-TIME_OPTIONS = ("effective-n", "whiten")
+# The options that replace the rows by residuals.
+FILTERS = ("var", "whiten")
+TIME_OPTIONS = ("effective-n", *FILTERS)
 _LONGEST_LAG = 2000
 _ORDER = 2
+# The ridge penalties that are tried, relative to the mean eigenvalue of the predictors.
+_PENALTIES = np.geomspace(1e3, 1e-3, 49)
 
 
 def memory_factors(Z: Floats) -> Floats:
@@ -81,3 +85,40 @@ def whitened(Z: Floats, rows: NDArray[np.intp], model: Floats, overwrite: bool =
         predicted = sum(coefficients[some, k] * Z[rows - k - 1, some] for k in range(_ORDER))
         left[:, some] = Z[rows, some] - predicted
     return left
+
+
+def var_residuals(Z: Floats, rows: NDArray[np.intp], model: Floats) -> tuple[Floats, int]:
+    """Return what a vector autoregression leaves of these `rows`, and the degrees of freedom used.
+
+    Each column's own autoregression comes first. A ridge regression on the last rows of all
+    columns then predicts the rest, with the penalty that generalised cross-validation prefers
+    (Golub, Heath and Wahba 1979). If the columns do not drive each other, that changes next to
+    nothing. As in `whitened`, the coefficients are fitted to `model`.
+    """
+    own = whitened(Z, rows, model)
+    fitted_to = own if model is Z else whitened(model, rows, model)
+    past = _past(model, rows)
+    centre, spread = past.mean(axis=0), np.maximum(past.std(axis=0), 1e-12)
+    basis, sizes, turn = np.linalg.svd((past - centre) / spread, full_matrices=False)
+    del past
+    targets = np.nan_to_num(fitted_to - np.nanmean(fitted_to, axis=0))
+    along, totals = basis.T @ targets, np.maximum(np.sum(targets**2, axis=0), 1e-300)
+    kept = sizes**2 / (sizes**2 + _PENALTIES[:, None] * max(np.mean(sizes**2), 1e-300))
+    left = np.maximum(1 - (kept * (2 - kept)) @ along**2 / totals, 1e-12)
+    scores = np.log(left).mean(axis=1) - 2 * np.log1p(-(kept.sum(axis=1) + 1) / (len(rows) + 1))
+    # With more predictors than rows, a fit that uses most degrees of freedom leaves too little.
+    scores[(kept * (2 - kept)).sum(axis=1) > len(rows) / 2] = np.inf
+    best = kept[np.argmin(scores)]
+    if model is not Z:
+        basis = (_past(Z, rows) - centre) / spread @ turn.T / np.maximum(sizes, 1e-12)
+    own -= (basis * best) @ along
+    return own, round(float(np.sum(best * (2 - best))))
+
+
+def _past(Z: Floats, rows: NDArray[np.intp]) -> Floats:
+    """Return the row before each of `rows`, and the step that led to it.
+
+    In a smooth series the two last rows are almost equal, and a ridge would ignore their difference.
+    """
+    last, before = (np.nan_to_num(Z[rows - k]) for k in range(1, _ORDER + 1))
+    return np.hstack([last, last - before])

@@ -6,6 +6,7 @@ from typing import Any
 
 from thavc.correlation.entrywise import TooManyPairsError
 from thavc.data.checks import check_not_infinite
+from thavc.data.series import FILTERS
 from thavc.data.table import Table
 from thavc.diagnosis import counts, gaps, outliers, skew, ties, time
 from thavc.diagnosis.plan import Plan
@@ -36,6 +37,6 @@ def _with_rows_treated(plan: Plan) -> Plan:
     plan = plan.copy()
     outliers.check(plan)
     time.check(plan)
-    if plan.chosen.get("time") == "whiten":
+    if plan.chosen.get("time") in FILTERS:
         outliers.check(plan)
     return plan

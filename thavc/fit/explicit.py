@@ -104,8 +104,9 @@ def thav(
         categories, and numbers act linearly. A table with an index is matched by sample ID.
     subjects : name of a column of X, or a value for each sample, optional
         Whose each row is. The edges are then those within subjects, pooled.
-    time : {"effective-n", "whiten"}, optional
-        For rows in time: count them as fewer independent samples, or first take out their memory.
+    time : {"var", "whiten", "effective-n"}, optional
+        For rows in time: keep the residuals of a vector autoregression, or of each column's own
+        autoregression, or only reduce the effective sample size.
     outliers : {"downweight", "drop"}, optional
         Weight large rows down, or leave the outlying ones out. `Network.findings` names them.
     factors : int or "auto", default 0

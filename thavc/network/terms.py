@@ -119,6 +119,8 @@ MISSING = {
 TIME = {
     "effective-n": "The samples were taken as a time series, and counted as fewer independent "
     "ones according to their autocorrelation.",
+    "var": "The samples were taken as a time series, and replaced by the residuals of a vector "
+    "autoregression of order 2, with a ridge penalty chosen by generalised cross-validation.",
     "whiten": "The samples were taken as a time series, and whitened by an autoregressive model "
     "of order 2.",
 }
