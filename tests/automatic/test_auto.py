@@ -103,8 +103,8 @@ def test_few_samples_are_said_to_be_few(n, d, faults):
     assert np.isfinite(net.edges().iloc[:, 2:].to_numpy()).all()
 
 
-def test_a_total_beside_its_parts_is_pointed_out():
-    table = pd.DataFrame(case("band", 200, 8)[0]).assign(total=lambda x: x.sum(axis=1))
+def test_a_weighted_score_beside_its_parts_is_pointed_out():
+    table = pd.DataFrame(case("band", 200, 8)[0]).assign(total=lambda x: x @ np.linspace(1, 2, 8))
     [finding] = thavc.diagnose(table)
     assert finding.check == "redundant" and "total" in finding.columns
 

@@ -79,7 +79,8 @@ READING = [
 
 PREPARING = [
     option("--transform", "NAMES", "Applied in order, as in clr,npn. There are npn, log, log1p, "
-           "clr, counts, top:K, prevalence:SHARE, depth:READS, observed:SHARE and, last, "
+           "clr, counts, top:K, prevalence:SHARE, depth:READS, observed:SHARE, "
+           "drop-derived, drop-near-constant, drop-repeated and, last, "
            "spearman, kendall or latent. Can be repeated.", multiple=True),
     option("--missing", "HOW", "error (default), drop (the rows), pairwise, em or mean."),
     option("--na-values", "CODES", "What stands for a missing value, as in -99,refused, or in one "

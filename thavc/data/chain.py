@@ -24,11 +24,13 @@ Step = Callable[[Floats, Names], tuple[Floats, Names]]
 RANK_CORRELATIONS = ("spearman", "kendall")
 _CORRELATIONS = (*RANK_CORRELATIONS, "latent")
 _FILTERS = filters.top, filters.common, filters.deep, filters.varying
+# These look at the table as it was given, before rows with gaps are dropped.
+_FIRST = filters.observed, filters.underived, filters.well_spread
 _SPELLINGS = {"nonparanormal": "npn", "skeptic": "spearman", "drop_constant": "drop-constant"}
 _USAGE = (
     "npn", "npn:truncation", *_CORRELATIONS, "latent:WEIGHT", "log", "log1p", "clr",
     "clr:PSEUDOCOUNT", "counts", "top:K", "prevalence:SHARE", "depth:READS", "observed:SHARE",
-    "drop-constant",
+    "drop-constant", "drop-near-constant", "drop-derived", "drop-repeated",
 )  # fmt: skip
 
 
@@ -37,11 +39,13 @@ class Chain:
     """The `steps` that change the table, and the kind of `correlation` to compute from it.
 
     A step leaves a row out by making all of it NaN. `weight` belongs to latent correlations.
+    Unless the chain keeps `repeats`, repeated rows go before any step.
     """
 
     steps: tuple[Step, ...]
     correlation: str
     weight: float = 1.0
+    repeats: bool = True
 
     def depths(self, names: Names) -> Floats | None:
         """Once applied, return the direction in which each table's depth moves the columns."""
@@ -55,15 +59,15 @@ class Chain:
         return np.array([found.get(name, 0.0) for name in names]) if found else None
 
     def filtered(self, values: Floats, names: Names) -> tuple[Floats, Names]:
-        """Drop the largely missing columns, which must be gone before any row is dropped."""
-        for step in filter(_looks_at_gaps, self.steps):
+        """Drop the columns that must be gone before any row is dropped."""
+        for step in filter(_acts_first, self.steps):
             values, names = step(values, names)
         return values, names
 
     def apply(self, values: Floats, names: Names, missing: str) -> tuple[Floats, Names]:
         """Once no filter is left to make the table smaller, refuse one that will be too wide."""
         n, rows = len(values), np.arange(len(values))
-        steps = list(filterfalse(_looks_at_gaps, self.steps))
+        steps = list(filterfalse(_acts_first, self.steps))
         for k, step in enumerate(steps):
             if (empty := np.isnan(values).all(axis=1)).any():
                 values, rows = values[~empty], rows[~empty]
@@ -77,8 +81,8 @@ class Chain:
         return whole, names
 
 
-def _looks_at_gaps(step: Step) -> bool:
-    return getattr(step, "func", None) is filters.observed
+def _acts_first(step: Step) -> bool:
+    return getattr(step, "func", step) in _FIRST
 
 
 def transform_names(transform: str | Sequence[str] | None) -> Names:
@@ -91,14 +95,15 @@ def transform_names(transform: str | Sequence[str] | None) -> Names:
 
 
 def parse_chain(transform: str | Sequence[str] | None) -> Chain:
-    words = transform_names(transform)
+    repeats = "drop-repeated" not in transform_names(transform)
+    words = [word for word in transform_names(transform) if word != "drop-repeated"]
     for word in words[:-1]:
         if word.split(":")[0] in _CORRELATIONS:
             raise ValueError(f"{word} turns the samples into correlations, so it must come last")
     steps, (last, _, weight) = tuple(map(_parse_step, words)), "".join(words[-1:]).partition(":")
     if last not in _CORRELATIONS:
-        return Chain(steps, "pearson")
-    return Chain(steps, last, _parse_share(words[-1], weight) if weight else 1.0)
+        return Chain(steps, "pearson", repeats=repeats)
+    return Chain(steps, last, _parse_share(words[-1], weight) if weight else 1.0, repeats)
 
 
 def _parse_step(word: str) -> Step:
@@ -132,6 +137,10 @@ def _parse_step(word: str) -> Step:
             raise ValueError(f"{quoted(word)} must name at least 2 columns to keep, as in top:100")
         case ["drop-constant"]:
             return filters.varying
+        case ["drop-near-constant"]:
+            return filters.well_spread
+        case ["drop-derived"]:
+            return filters.underived
     raise ValueError(f"unknown transform {quoted(word)}; there are {listed(_USAGE, len(_USAGE))}")
 
 

@@ -16,7 +16,7 @@ from thavc.correlation.source import Floats, Given, Mask, Source
 from thavc.data import checks, filters
 from thavc.data.adjust import adjust, column_squares
 from thavc.data.arrays import as_named_array
-from thavc.data.chain import Names, parse_chain, transform_names
+from thavc.data.chain import Names, transform_names
 from thavc.data.codes import as_codes
 from thavc.data.known import Hints, Known, known_edges, pairs_of
 from thavc.data.long import route
@@ -232,7 +232,7 @@ def _from_matrix(X: Any, how: Preparation) -> Dataset:
     S = codes.blanked(S, names)
     n = check_count("n_samples", how.n_samples, checks.FEWEST_SAMPLES)
     checks.check_size(n, len(names))
-    if parse_chain(how.transform).steps or how.adjustments:  # type: ignore[arg-type]
+    if transform_names(how.transform) or how.adjustments:  # type: ignore[arg-type]
         what = f"the option {how.adjustments[0]}" if how.adjustments else "a transform"
         raise ValueError(f"{what} needs the samples, not a covariance or correlation matrix")
     correlation, scale = split_covariance(S, names)

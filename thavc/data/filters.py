@@ -4,11 +4,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from thavc.correlation.source import Floats
+from thavc.correlation.strips import by_columns
 from thavc.data.checks import FEWEST_SAMPLES, constant_columns, marked_columns
 from thavc.data.counts import count_columns
+from thavc.data.derived import off_median, relations
 from thavc.errors import warn
 
 Names = tuple[str, ...]
+# Under five cases no table of counts is tested either. In a short table, so few are not rare.
+HANDFUL, _RARE = 4, 0.05
 
 
 def top(values: Floats, names: Names, k: int) -> tuple[Floats, Names]:
@@ -20,6 +24,22 @@ def top(values: Floats, names: Names, k: int) -> tuple[Floats, Names]:
 
 def varying(values: Floats, names: Names) -> tuple[Floats, Names]:
     return _drop(values, names, constant_columns(values), "constant")
+
+
+def near_constant_columns(values: Floats) -> NDArray[np.bool_]:
+    """Mark the columns that vary, but only in a handful of rows."""
+    others = by_columns(off_median, values)
+    return np.asarray((others > 0) & (others <= min(HANDFUL, _RARE * len(values))))
+
+
+def well_spread(values: Floats, names: Names) -> tuple[Floats, Names]:
+    return _drop(values, names, near_constant_columns(values), "nearly constant")
+
+
+def underived(values: Floats, names: Names) -> tuple[Floats, Names]:
+    """Leave out copies, totals and means of other columns, and sets of dummies."""
+    derived = [j for relation in relations(values) for j in relation.columns]
+    return _drop(values, names, np.isin(np.arange(len(names)), derived), "derived")
 
 
 def common(values: Floats, names: Names, share: float) -> tuple[Floats, Names]:

@@ -17,6 +17,7 @@ from thavc.data.design import Design, as_frame, labels_of, split_design
 from thavc.data.joining import join
 from thavc.data.missing import usable_rows
 from thavc.data.objects import as_pandas, names_in
+from thavc.data.repeats import repeated
 from thavc.findings import Finding
 from thavc.wording import counted, listed, named, quoted
 
@@ -81,6 +82,8 @@ def transformed(table: Table, transform: Transform, missing: str) -> tuple[Table
     checks.check_not_infinite(table.values, table.names)
     refuse_incomplete(table.design, missing)
     table = _without(table, table.design.incomplete, "missing", NO_DESIGN)
+    if len(table.values) and not all(chain.repeats for chain in chains.values()):
+        table = _without(table, repeated_rows(table), "repeats", "the values of an earlier row")
     parts = {key: chains[key].filtered(x.values, x.names) for key, x in table.parts().items()}
     table = _side_by_side(table, parts)
     table = table.take(usable_rows(table.values, table.names, missing))
@@ -96,6 +99,12 @@ def transformed(table: Table, transform: Transform, missing: str) -> tuple[Table
     with np.errstate(all="ignore"):
         checks.check_scale(by_columns(lambda x: np.nanstd(x, axis=0), table.values), table.names)
     return table, _as_one(list(chains.values()))
+
+
+def repeated_rows(table: Table) -> NDArray[np.bool_]:
+    """A row repeats another only if its covariates and its subject do too."""
+    beside = [x for x in (table.design.covariates, table.design.subjects) if x is not None]
+    return repeated(np.column_stack([table.values, *beside]) if beside else table.values)
 
 
 def _chains(table: Table, transform: Transform) -> dict[str, Chain]:

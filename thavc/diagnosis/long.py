@@ -16,7 +16,7 @@ from thavc.data.long import opening, route, steps
 from thavc.data.long.stream import Stream
 from thavc.data.outliers import largest_ordinary
 from thavc.data.table import Table
-from thavc.diagnosis import counts, gaps, outliers, ties, time
+from thavc.diagnosis import counts, derived, gaps, outliers, ties, time
 from thavc.diagnosis.examine import examine
 from thavc.diagnosis.plan import Plan, spell
 from thavc.errors import collecting
@@ -46,6 +46,7 @@ _ROOMY = Finding(
     done="made the table dense",
 )
 _BY_HAND = {
+    "derived": "leave those columns out (--ignore COLUMN)",
     "time": "if the rows are sorted by batch or subject, give that as a covariate",
     "outliers": "remove such rows, or take logarithms",
     "transform": 'try transform="log" or "log1p"',
@@ -131,7 +132,8 @@ def _in_chunks(
     table, words = route.transformed(stream, words, missing, need)
     cleaning = tuple({*plan.cleaning.get("", ())} & {"drop-constant"})
     if isinstance(table, Table):
-        rest = examine(table, {**plan.options, "transform": words} if words or not free else given)
+        own = {**plan.options, "transform": words} if words or not free else given
+        rest = examine(table, own, whole=False)
         options = {**rest.options, **plan.options}
         if free and not plan.has_chain(""):
             options["transform"] = (*plan.cleaning.get("", ()), *rest.chains.get("", ())) or None
@@ -142,7 +144,7 @@ def _in_chunks(
     show = given.get("progress", True)
     data = prepare(table, replace(how, transform=cleaning), given.get("n_jobs"), show=show)
     left = list(_untreated(data, plan))
-    if roomy and any(x.option for x in left):
+    if roomy and any(x.option and not x.option.startswith("factors=") for x in left):
         return None
     return data, [], plan.options, [*plan.findings, *left, _on_subset(data)]
 
@@ -220,10 +222,13 @@ def _untreated(data: Dataset, plan: Plan) -> Iterator[Finding]:
     if coarse:
         time.check(look := Plan(sample, given))
     else:
-        look = examine(sample, given)
+        look = examine(sample, given, whole=False)
+    derived.check_columns(look, "", sample)
     for finding in look.findings:
-        overruled = finding.option.partition("=")[0] in given
-        yield finding if overruled or not finding.option else _left(finding)
+        option = finding.option.partition("=")[0]
+        if option == "factors":
+            plan.chosen[option] = look.chosen[option]
+        yield finding if option in ("", "factors", *given) else _left(finding)
     if coarse or "outliers" in given or any(x.check in ("outliers", "skew") for x in look.findings):
         return
     S, Z = data.correlation, source.largest_values
@@ -234,7 +239,7 @@ def _untreated(data: Dataset, plan: Plan) -> Iterator[Finding]:
 
 
 def _left(finding: Finding) -> Finding:
-    by_hand = _BY_HAND[finding.option.partition("=")[0]]
+    by_hand = _BY_HAND.get(finding.check) or _BY_HAND[finding.option.partition("=")[0]]
     done = f"this was left untreated: the remedy is {finding.option}, {_IN_CHUNKS}; {by_hand}"
     return replace(finding, done=done)
 

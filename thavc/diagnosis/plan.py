@@ -52,6 +52,15 @@ class Plan:
         self.cleaning[part] = (*self.cleaning.get(part, ()), word)
         self._note(finding, "transform", word, True)
 
+    def set_aside(self, finding: Finding, part: str, word: str) -> bool:
+        """Clean with `word` unless the user's own transform lacks it, and say whether it acts."""
+        own = self.given.get("transform", {})
+        if isinstance(own, Mapping) and part not in map(str, own):
+            self.clean(finding, part, word)
+            return True
+        self._note(finding, "transform", word, followed := word in self._chain_of(part))
+        return followed
+
     def _note(self, finding: Finding, option: str, value: Any, followed: bool) -> None:
         spelt = f"{option}={spell(value)}"
         done = f"{finding.done} ({spelt})" if followed else f"your own {option} stands for {spelt}"

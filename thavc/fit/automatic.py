@@ -27,8 +27,14 @@ from thavc.network.result import Network
 from thavc.solvers.methods import find_method
 
 DEFAULTS = {name: x.default for name, x in signature(select).parameters.items() if name != "X"}
-# Warnings that the check of gaps has put into words already.
+# The warnings that each check has put into words already.
 _DROPPED = ("dropped the constant", "dropped the largely missing")
+_TOLD = {
+    "missing": _DROPPED,
+    "constant": _DROPPED,
+    "derived": ("dropped the derived",),
+    "near-constant": ("dropped the nearly constant",),
+}
 _UNCHECKED = Finding(
     "unchecked",
     "only a matrix was given, so rows in time, outlying rows, skew and coarse values could not "
@@ -40,10 +46,10 @@ _UNCHECKED = Finding(
 def auto(X: Any, covariates: Any = None, subjects: Any = None, **options: Any) -> Network:
     """Look at the table `X`, treat what would mislead a fit, and return its network.
 
-    It checks for missing values and codes for them, constant columns, counts, coarse values, skew,
-    outlying rows, rows in time and hidden factors, fits thAV, and averages over the networks
-    around its refined graph. The result is the same in every run, and does not depend on the order
-    of the columns or, counts and codes aside, on their units.
+    It checks for missing values and codes for them, constant and derived columns, repeated rows,
+    counts, coarse values, skew, outlying rows, rows in time and hidden factors, fits thAV, and
+    averages over the networks around its refined graph. The result is the same in every run, and
+    does not depend on the order of the columns or, counts and codes aside, on their units.
 
     Parameters
     ----------
@@ -83,7 +89,8 @@ def auto(X: Any, covariates: Any = None, subjects: Any = None, **options: Any) -
     net = fit_network(data, {**DEFAULTS, "progress": True, **chosen})
     if "factor_1" not in net.node_columns and "factors" not in given:
         chosen.pop("factors", None)
-    findings += [x for x in net.findings if x.check != "outliers" or "outliers" in given]
+    told = {"repeats"} if "outliers" in given else {"repeats", "outliers"}
+    findings += [x for x in net.findings if x.check not in told]
     if any(chosen.get(name) for name in ("posterior", "refine", "fdr")):
         findings += redundant.check(net.estimate, net.names)
     findings += size.check(net.effective_n or net.n_samples, len(net.names))
@@ -135,8 +142,8 @@ def _examined(X: Any, given: dict[str, Any]) -> tuple[Dataset, dict[str, Any], l
                 stream, given, coded = opened_without_codes(partial(opened, long, *design), given)
                 data, warned, options, findings = examine_long(stream, given, need)
             findings = coded + findings
-            told = any(x.columns for x in findings if x.check in ("missing", "constant"))
-            messages += [text for text in warned if not (told and text.startswith(_DROPPED))]
+            told = tuple(text for x in findings if x.columns for text in _TOLD.get(x.check, ()))
+            messages += [text for text in warned if not text.startswith(told)]
     return data, options, findings + [Finding("table", message) for message in messages]
 
 

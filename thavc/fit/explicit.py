@@ -70,8 +70,9 @@ def thav(
         of the columns, and its grid ends at 0.05 whatever n is.
     transform : str or sequence of str, optional
         Applied in order: "log", "clr", "counts", "npn", the filters "top:K", "prevalence:SHARE",
-        "depth:READS" and "observed:SHARE", and last "spearman", "kendall" or "latent". For
-        several tables, a dict gives each its own.
+        "depth:READS" and "observed:SHARE", and last "spearman", "kendall" or "latent".
+        "drop-derived" (totals, means, copies and dummies), "drop-near-constant" and
+        "drop-repeated" (rows) act first. For several tables, a dict gives each its own.
     grid : sequence of float, optional
         The penalties, on the scale of correlations, in any order. The default is 40 even steps
         from the empty graph down to the scaling's floor.

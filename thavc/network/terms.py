@@ -100,6 +100,11 @@ TRANSFORMS = {
     "the samples",
     "depth:*": "samples were kept if they had at least {argument} reads",
     "drop-constant": "any constant variables were dropped",
+    "drop-near-constant": "any variables with one value in all but at most four samples were "
+    "dropped",
+    "drop-derived": "any copies, totals or means of other variables, and any sets of dummy "
+    "variables, were dropped",
+    "drop-repeated": "any samples that repeated an earlier one beyond chance were dropped",
 }
 CORRELATIONS = {
     "pearson": "Pearson correlations were computed.",

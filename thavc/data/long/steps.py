@@ -15,6 +15,9 @@ from thavc.data.transforms import centred_log_ratio, normal_scores
 FILTERS = ("top", "prevalence", "depth", "observed", "drop-constant")
 # What to use in place of the transforms that may need all rows at once.
 INSTEAD = {
+    "drop-derived": "leave such columns out yourself (--ignore COLUMN)",
+    "drop-near-constant": "use the transform prevalence:SHARE",
+    "drop-repeated": "remove the repeated rows from the table",
     "counts": "use the transform log1p or npn",
     "latent": "use the transform npn",
     "spearman": "use the transform npn",
