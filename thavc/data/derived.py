@@ -17,7 +17,7 @@ from thavc.resources import blas_threads
 # So many rows must bear a relation out that a simpler one does not: under 1 in 4,000 by coin flips.
 _EVIDENCE = 12
 # The search costs d³, and needs few rows. A wider table is checked for copies and a grand total.
-_MOST_COLUMNS, _MOST_ROWS = 1000, 2000
+_MOST_COLUMNS, _MOST_ROWS, _GLANCE = 1000, 2000, 64
 # Coarse rounding keeps more of a mean's variance than this; even a split in two keeps 2/π.
 _LEAST_EXPLAINED = 0.5
 # The relative error of numbers that were written with five digits.
@@ -57,7 +57,8 @@ def off_median(values: Floats) -> Index:
 
 
 def _some_rows(values: Floats, columns: Index) -> Floats:
-    return values[:: -(-len(values) // _MOST_ROWS)][:, columns]
+    most = _MOST_ROWS if len(columns) <= _MOST_COLUMNS else _GLANCE
+    return values[:: -(-len(values) // most)][:, columns]
 
 
 def _standardised(X: Floats) -> tuple[Floats, Floats]:
@@ -91,7 +92,9 @@ def _copies(values: Floats, left: Mask) -> Iterator[Relation]:
         both = _complete(values[:, [kept, copy]])
         if left[kept] and left[copy] and len(both) and off_median(both).min() >= _EVIDENCE:
             x, y = _standardised(both)[0].T
-            exact = np.linalg.norm(y - np.sign(x @ y) * x) < _PRINTED
+            # One wild row makes any two columns correlate, so the other rows must agree too.
+            error = y - np.sign(x @ y) * x
+            exact = np.ptp(error) < _PRINTED * np.ptp(np.quantile(np.unique(x), [0.1, 0.9]))
             if exact and not _has_near_copy(values, kept):
                 left[copy] = False
                 yield Relation("copy", (copy,), (kept,))
@@ -99,7 +102,7 @@ def _copies(values: Floats, left: Mask) -> Iterator[Relation]:
 
 def _has_near_copy(values: Floats, j: int) -> bool:
     """Among columns that differ in a few rows, as close markers do, some agree by chance."""
-    X = values[:: -(-len(values) // _MOST_ROWS)]
+    X = _some_rows(values, np.arange(values.shape[1]))
     differing = np.sum((X[:, [j]] < X) | (X[:, [j]] > X), axis=0)
     agreeing = np.sum(X[:, [j]] == X, axis=0)
     return bool(np.any((differing > 0) & (differing < _NEAR * agreeing)))
@@ -254,11 +257,12 @@ def _is_rounded(y: Floats, total: Floats, k: int, d: int) -> bool:
 
 
 def _is_linear(y: Floats, parts: Floats, slope: float) -> bool:
-    """Say whether y is a multiple of the sum but for slight rounding, of itself and of each term."""
+    """Say whether y is a multiple of the sum but for slight rounding of it and of the terms."""
     error = y - slope * parts.sum(axis=1)
     # Coarse columns are within rounding of each other anyway, so no single term may come close.
     if not 100 * error.var() < min(y.var(), np.var(y[:, None] - parts, axis=0).min()):
         return False
     steps = np.diff(np.sort(np.column_stack([y, slope * parts]), axis=0), axis=0)
-    rounding = np.where(steps > 0, steps, np.inf).min(axis=0).sum() + _PRINTED * np.abs(y).max()
-    return bool(np.ptp(error) <= rounding)
+    rounding = np.where(steps > 0, steps, np.inf).min(axis=0).sum()
+    printing = _PRINTED * (np.abs(y) + slope * np.abs(parts).sum(axis=1))
+    return bool(np.all(np.abs(error - np.median(error)) <= rounding + printing))
