@@ -16,8 +16,18 @@ from thavc.correlation.filled import Filled
 from thavc.correlation.pearson import correlation_of
 from thavc.correlation.repair import repair
 from thavc.correlation.source import Floats, Mask, Source
+from thavc.correlation.strips import by_columns
 
 _TERMS = 200
+# Chance explains a correlation up to so many standard errors. Over that stretch, the inverse may be
+# so many times as steep as at 0, which ordinary rating scales do not reach.
+_BY_CHANCE, _STEEPEST = 3.5, 1.1
+# A column whose scores hold less than this share of its latent variance, as with 2% of ones, is
+# taken as it is. A correction would multiply its noise by more than the inverse of this.
+_LEAST_SIGNAL = 0.12
+# Below this share, as with a fifth of ones, the scores have heavier tails than a normal variable.
+_RARE = 0.5
+_PARTNERS = 4
 
 
 class Latent(Entrywise):
@@ -35,10 +45,19 @@ class Latent(Entrywise):
     ) -> None:
         super().__init__(Z, observed, "pearson")
         self.kind, self.series, self.weight, self.n_jobs = "latent", series, weight, n_jobs
-        self._gain = np.sqrt(1 - weight + weight / np.maximum(series[:, 0], 0.1) ** 2)
+        self._gain = np.sqrt(1 - weight + weight / series[:, 0] ** 2)
         self.effective_n = max(3, round(self.effective_n / np.mean(self._gain**2) ** 2))
         self._filled = Filled(Z, observed) if em and observed is not None else None
         self.fills_gaps = em
+
+    @property
+    def damping(self) -> Floats:
+        """For each column, how far the correction takes the place of an allowance for heavy tails.
+
+        The scores of rare values have heavy tails, but their latent correlation flattens as they
+        coincide more often, and so it has none.
+        """
+        return self.weight * (self.series[:, 0] ** 2 < _RARE)
 
     def unrepaired(self, weight: float = 1.0) -> Floats:
         """Return the estimates pair by pair, which need not add up to a correlation matrix."""
@@ -48,9 +67,7 @@ class Latent(Entrywise):
             plain = correlation_of(self.Z, self.n_jobs)
         else:
             plain = pairwise_correlation(np.where(self.observed, self.Z, np.nan))
-        latent = plain.copy()
-        to_latent(latent, self.series)
-        return plain + weight * (latent - plain)
+        return plain + weight * (behind_scores(plain, self.series, len(self.Z)) - plain)
 
     def of_scores(self, latent: Floats) -> Floats:
         """Return the correlations that these columns' scores have under `latent` ones."""
@@ -71,6 +88,35 @@ class Latent(Entrywise):
         return Latent(
             Z, observed, n_jobs, series=self.series, weight=self.weight, em=self.fills_gaps
         )
+
+
+def behind_scores(plain: Floats, series: Floats, n: int) -> Floats:
+    """Return the latent correlations for the correlations `plain` of n samples' scores.
+
+    Between rare values the inverse is steep: two symptoms that never occur together by chance
+    would get −0.9. So a correlation that chance could explain is corrected at most a little more
+    than one near 0 is. That bound fades out up to twice the size.
+    """
+    latent = plain.copy()
+    to_latent(latent, series)
+    size, first = np.abs(plain), series[:, 0]
+    excess = np.maximum(np.abs(latent) - _STEEPEST * size / np.outer(first, first), 0)
+    excess *= np.clip(2 - size * (math.sqrt(n) / _BY_CHANCE), 0, 1)
+    latent -= np.copysign(excess, plain)
+    return latent
+
+
+def contradicted(U: Floats, series: Floats) -> Mask:
+    """Mark the columns whose closest partners have latent correlations that no variables can have.
+
+    That happens where coarse columns nearly copy each other, as neighbouring genetic markers do.
+    U holds the scores, centred and with columns of length 1.
+    """
+    n, d = U.shape
+    kept = min(_PARTNERS + 1, d)
+    closest = by_columns(lambda u: np.argpartition(-np.abs(U.T @ u), kept - 1, axis=0)[:kept], U)
+    blocks = [behind_scores(U[:, x].T @ U[:, x], series[x], n) for x in closest.T]
+    return np.asarray(np.linalg.eigvalsh(blocks)[:, 0] < 0)
 
 
 def affordable_weight(n: int, d: int) -> float:
@@ -99,6 +145,7 @@ def hermite_series(scores: Floats) -> Floats:
     for j, column in enumerate(scores.T):
         levels, counts = np.unique(column[~np.isnan(column)], return_counts=True)
         series[j] = hermite_coefficients(_cuts(counts), np.diff(levels) / np.nanstd(column), _TERMS)
+    series[series[:, 0] ** 2 < _LEAST_SIGNAL] = np.eye(1, _TERMS)
     return series
 
 

@@ -7,12 +7,14 @@ from thavc.correlation.source import Floats
 from thavc.correlation.strips import by_columns, strips
 
 # The options that replace the rows by residuals.
-FILTERS = ("var", "whiten")
+FILTERS = ("whiten", "var")
 TIME_OPTIONS = ("effective-n", *FILTERS)
 _LONGEST_LAG = 2000
 _ORDER = 2
 # The ridge penalties that are tried, relative to the mean eigenvalue of the predictors.
 _PENALTIES = np.geomspace(1e3, 1e-3, 49)
+# With more predictors than rows, a fit that uses more of the degrees of freedom leaves too little.
+_MOST_USED = 0.4
 
 
 def memory_factors(Z: Floats) -> Floats:
@@ -105,10 +107,10 @@ def var_residuals(Z: Floats, rows: NDArray[np.intp], model: Floats) -> tuple[Flo
     along, totals = basis.T @ targets, np.maximum(np.sum(targets**2, axis=0), 1e-300)
     kept = sizes**2 / (sizes**2 + _PENALTIES[:, None] * max(np.mean(sizes**2), 1e-300))
     left = np.maximum(1 - (kept * (2 - kept)) @ along**2 / totals, 1e-12)
-    scores = np.log(left).mean(axis=1) - 2 * np.log1p(-(kept.sum(axis=1) + 1) / (len(rows) + 1))
-    # With more predictors than rows, a fit that uses most degrees of freedom leaves too little.
-    scores[(kept * (2 - kept)).sum(axis=1) > len(rows) / 2] = np.inf
-    best = kept[np.argmin(scores)]
+    # Residuals that are still autocorrelated are overfitted as fewer independent rows would be.
+    used = memory(targets) * kept.sum(axis=1) / len(rows)
+    scores = np.log(left).mean(axis=1) - 2 * np.log1p(-np.minimum(used, _MOST_USED))
+    best = kept[np.argmin(np.where(used < _MOST_USED, scores, np.inf))]
     if model is not Z:
         basis = (_past(Z, rows) - centre) / spread @ turn.T / np.maximum(sizes, 1e-12)
     own -= (basis * best) @ along
@@ -118,7 +120,7 @@ def var_residuals(Z: Floats, rows: NDArray[np.intp], model: Floats) -> tuple[Flo
 def _past(Z: Floats, rows: NDArray[np.intp]) -> Floats:
     """Return the row before each of `rows`, and the step that led to it.
 
-    In a smooth series the two last rows are almost equal, and a ridge would ignore their difference.
+    In a smooth series the last two rows are almost equal, so a ridge would miss their difference.
     """
     last, before = (np.nan_to_num(Z[rows - k]) for k in range(1, _ORDER + 1))
     return np.hstack([last, last - before])

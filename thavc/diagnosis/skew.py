@@ -40,9 +40,6 @@ def check(plan: Plan, treated: Plan) -> bool:
         seen += f" ({listed(map(quoted, names), 3)})"
         if _are_linear(plan, np.isin(plan.data.names, names[:_MOST_COMPARED])):
             done = "kept the values, whose relations are straighter than those of their ranks"
-            if "outliers" in treated.chosen and _are_tails(plan, Z):
-                treated.undo("outliers")
-                done += ", and left the large rows, which are their tails, at full weight"
             treated.findings.append(Finding("skew", seen, EFFECT, done=done, columns=names))
         else:
             done = "replaced the values by the normal scores of their ranks"
@@ -103,18 +100,3 @@ def _scores(Z: Floats) -> Floats:
     others = ~np.all(ordered[:, 1:] > ordered[:, :-1], axis=1)
     scores[others] = np.nan_to_num(latent_scores(columns[others].T)).T
     return standardise(scores.T)[0]
-
-
-def _are_tails(plan: Plan, weighted: Floats) -> bool:
-    """Say whether the largest rows lie on the side to which the other rows are skewed.
-
-    Weights suit rows that are large in any direction. Floods and the like are the data themselves.
-    """
-    Z = np.asarray(plan.data.samples)
-    if Z.shape[1] != weighted.shape[1]:
-        return False
-    sizes = np.einsum("ij,ij->i", Z, Z)
-    skew = by_columns(lambda z: np.nanmean(z * z * z, axis=0), weighted)
-    large = Z[sizes >= np.quantile(sizes, 0.98)]
-    same_side = np.sum(large**2, where=large * skew > 0) / np.sum(large**2)
-    return bool(np.median(np.abs(skew)) > 0.5 and same_side > 0.9 and sizes.max() < sizes.sum() / 5)

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from thavc.correlation.latent import affordable_weight
+from thavc.correlation.latent import affordable_weight, contradicted, hermite_series, latent_scores
+from thavc.correlation.leading import chance_eigenvalue, leading
 from thavc.correlation.source import Floats, Mask
 from thavc.correlation.strips import by_columns
 from thavc.data.table import Table
@@ -17,6 +18,11 @@ _COARSE = 0.005
 _MOST_LEVELS, _MOST_ROWS = 12, 2000
 # Latent correlations are repaired as a whole matrix, which from here on takes over 23 GiB.
 _TOO_WIDE_FOR_LATENT = 20_000
+# Where the latent model fails for only this share of the columns, the harm stays among those.
+_FEW_COLUMNS = 0.1
+# A table is a questionnaire if this share of its columns are ratings, beside age and the like. A
+# component is worth a word from this share of the variance on.
+_MOSTLY, _COMMON = 0.75, 0.15
 
 
 def check(plan: Plan, part: str, table: Table) -> None:
@@ -55,13 +61,51 @@ def check(plan: Plan, part: str, table: Table) -> None:
         done="estimated the correlations of continuous variables behind them",
         columns=columns,
     )
-    narrow = len(plan.table.names) < _TOO_WIDE_FOR_LATENT
-    if narrow and not plan.short:
+    coarse = table.values[:, np.isin(table.names, columns)]
+    if len(plan.table.names) >= _TOO_WIDE_FOR_LATENT:
+        why = "the table is too wide"
+    elif plan.short:
+        why = "too little memory is free"
+    else:
+        why = "many columns are too closely related" * _nearly_copy_each_other(coarse)
+    if why:
+        done = f"used normal scores, which undo only part of that; {why} for latent"
+        plan.transform(replace(finding, done=done), part, "npn")
+    else:
         plan.transform(finding, part, f"latent:{affordable_weight(n, len(plan.table.names)):.2f}")
-        return
-    why = "too little memory is free" if narrow else "the table is too wide"
-    done = f"used normal scores, which undo only part of that; {why} for latent"
-    plan.transform(replace(finding, done=done), part, "npn")
+    ratings = len(kinds["binary"] + kinds["ordinal"])
+    if ratings >= _MOSTLY * len(plan.table.names) and "factors" not in plan.given:
+        _keep_common_factor(plan, coarse)
+
+
+def _keep_common_factor(plan: Plan, values: Floats) -> None:
+    """On rating scales and symptom lists, the common factor is what people study."""
+    plan.chosen["factors"] = 0
+    (n, d), U = values.shape, _unit_columns(values)
+    largest = leading(lambda V: U.T @ (U @ V), U.T @ U[:, :3], 1)[0][0]
+    if largest > max(chance_eigenvalue(n, d), _COMMON * d):
+        finding = Finding(
+            "factors",
+            "the columns are ratings or yes/no items, and their first principal component explains "
+            f"{largest / d:.0%} of the variance, so they may share a common factor",
+            "such a factor gives many weak edges among its items, but in a questionnaire it is "
+            "often the very thing that is studied",
+            'factors="auto"',
+            'kept it. To see what remains without it, pass factors="auto"',
+        )
+        plan.findings.append(finding)
+
+
+def _nearly_copy_each_other(values: Floats) -> bool:
+    if values.shape[1] < 3:
+        return False
+    U = _unit_columns(scores := latent_scores(values))
+    return bool(contradicted(U, hermite_series(scores)).mean() > _FEW_COLUMNS)
+
+
+def _unit_columns(values: Floats) -> Floats:
+    centred = np.nan_to_num(values - np.nanmean(values, axis=0))
+    return np.asarray(centred / np.linalg.norm(centred, axis=0))
 
 
 def _are_tied(values: Floats) -> Mask:

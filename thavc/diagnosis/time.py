@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from thavc.correlation.leading import without_leading
+from thavc.correlation.latent import Latent
 from thavc.correlation.source import Floats
 from thavc.correlation.squares import sum_of_squares
 from thavc.data.dataset import Dataset
@@ -18,6 +18,20 @@ _HARMLESS = 1.03
 # Beyond this memory, whitening gains too many samples to refuse.
 _MODEST = 3
 _SHORTEST_SERIES = 20
+# Sorted rows are compared up to so many rows apart, and their squared distances differ by at most
+# this share. For an autoregression, the share is about its coefficient.
+_NEAR, _FLAT = 5, 0.15
+# Rows that are sorted into k groups have k − 1 slow components.
+_MOST_SLOW = 20
+# The share of a typical column's variance from which coarse values or counting rule out a filter.
+_NOISY = 0.1
+_SORTED = Finding(
+    "drift",
+    "the rows seem to be sorted by a score or a group, or to drift together, but are otherwise "
+    "independent",
+    "whatever sorts them is a common cause of the columns, like a hidden factor",
+    done="ignored their order. If you know the groups, give them as a covariate",
+)
 
 
 def check(plan: Plan) -> None:
@@ -26,22 +40,21 @@ def check(plan: Plan) -> None:
     Z, short = data.samples, _rows_of_a_subject(plan) < _SHORTEST_SERIES
     if plan.given.get("time") or not _resembles_neighbours(data, short):
         return
-    # Slow components of their own, such as a drift or sorted batches, are factors.
-    if _is_white(_fast(plan, data)):
-        seen = "the columns move slowly together from row to row, as in a drift or sorted batches"
-        effect = "that may be a hidden factor, and what is left of it makes rows worth less"
-        done = "counted the rows as fewer samples, as far as no factor explains it"
-        plan.treat(Finding("drift", seen, effect, done=done), "time", "effective-n")
+    if _is_only_sorted(Z):
+        plan.findings.append(_SORTED)
         return
     lag = float(np.vdot(Z[1:], Z[:-1]) / np.vdot(Z, Z))
-    seen = f"the rows seem to be in time or sorted: each correlates with the next by {lag:.2f}"
+    seen = f"the rows seem to be in time: each correlates with the next by {lag:.2f}"
     slow, signal = memory(Z), _signal(data)
+    filterable = not (short or _is_noisy(data) or plan.uses("spearman", "kendall"))
     del data, Z
-    if not (short or plan.uses("latent", "counts", "spearman", "kendall") or "time" in plan.given):
-        white = plan.copy(time="whiten").data
-        if _is_white(_fast(plan, white)) and not _loses_signal(slow, signal, white):
-            done = "took out what the two rows before predict"
-            plan.treat(Finding("time", seen, EFFECT, done=done), "time", "whiten")
+    if filterable and "time" not in plan.given:
+        residuals = plan.copy(time="var").data
+        # Filtered series, as in fMRI, follow no short autoregression, and gain little from one.
+        fits = (residuals.memory or 1) < max(slow**0.5, _white_up_to(residuals.d))
+        if fits and not _loses_signal(slow, signal, residuals):
+            done = "took out what the two rows before predict, from all columns"
+            plan.treat(Finding("time", seen, EFFECT, done=done), "time", "var")
             return
     done = f"counted {slow:.1f} rows as one sample"
     plan.treat(Finding("time", seen, EFFECT, done=done), "time", "effective-n")
@@ -65,14 +78,38 @@ def _resembles_neighbours(data: Dataset, positive_only: bool) -> bool:
     return bool(size > max(chance, 0.08))
 
 
-def _fast(plan: Plan, data: Dataset) -> Floats:
-    """Return the samples less their leading components, if factors may take those out."""
-    Z = np.asarray(data.samples)
-    return without_leading(Z) if plan.given.get("factors", "auto") else Z
+def _is_only_sorted(Z: Floats) -> bool:
+    """Say whether the rows are independent noise around a few slow components.
+
+    Then a typical row is as far from the next as from one a few rows on, and no autocorrelation
+    is left outside the directions in which a moving average varies most.
+    """
+    n, d = Z.shape
+    gaps = range(1, min(_NEAR, n // 2) + 1)
+    steps = [np.median(_squared_steps(Z, gap)) for gap in gaps]
+    if np.ptp(steps) > (_FLAT + 3 / math.sqrt(n * d)) * steps[0]:
+        return False
+    means = np.add.reduceat(Z, np.arange(0, n, _NEAR))
+    count = min(d // 2, len(means) // 2, _MOST_SLOW)
+    slow = np.linalg.svd(means, full_matrices=False)[2][:count]
+    return memory(Z - Z @ slow.T @ slow) < _white_up_to(d)
 
 
-def _is_white(Z: Floats) -> bool:
-    return memory(Z) < _HARMLESS + 3 / Z.shape[1]
+def _white_up_to(d: int) -> float:
+    """Return the variance inflation that d columns may show by chance, or without harm."""
+    return _HARMLESS + 3 / d
+
+
+def _squared_steps(Z: Floats, gap: int) -> Floats:
+    sizes = np.einsum("ij,ij->i", Z, Z)
+    return np.asarray(sizes[gap:] + sizes[:-gap] - 2 * np.einsum("ij,ij->i", Z[gap:], Z[:-gap]))
+
+
+def _is_noisy(data: Dataset) -> bool:
+    """Differences between rows would be mostly the noise of coarse values or of counting."""
+    if isinstance(data.source, Latent):
+        return bool(np.median(1 - data.source.series[:, 0] ** 2) > _NOISY)
+    return data.noise is not None and bool(np.median(data.noise / data.scale**2) > _NOISY)
 
 
 def _signal(data: Dataset) -> float:

@@ -69,6 +69,12 @@ def edge_counts(net: Record) -> str:
     return text
 
 
+def what_remains(net: Record) -> str:
+    """The label that every weight and measure needs once factors are removed, or else nothing."""
+    count = sum(name.startswith("factor_") for name in net.node_columns)
+    return f"what remains after removing {counted(count, 'hidden factor')}" if count else ""
+
+
 def size_of(net: Record) -> str:
     text = f"{counted(net.n_samples, 'sample')} of {counted(len(net.names), 'variable')}"
     text = text if net.source is None else f"{net.source}: {text}"
@@ -86,7 +92,10 @@ def facts(net: Record) -> list[tuple[str, str]]:
 
 def account(net: Record) -> list[tuple[str, str]]:
     """How the edges were found, and how far to trust them."""
-    return [("Method", method_of(net)), *evidence(net), *(("Caution", x) for x in cautions(net))]
+    rows = [("Method", method_of(net))]
+    if remains := what_remains(net):
+        rows.append(("Scope", f"edges, centralities and predictability describe {remains}"))
+    return [*rows, *evidence(net), *(("Caution", x) for x in cautions(net))]
 
 
 def evidence(net: Record) -> list[tuple[str, str]]:

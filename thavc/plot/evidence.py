@@ -12,6 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from thavc.errors import check_count, check_option
 from thavc.network.record import reach_of
 from thavc.network.result import Network
+from thavc.network.summary import what_remains
 from thavc.plot import canvas, doubt
 from thavc.plot.colors import color_nodes
 from thavc.plot.marks import add_key, draw_nodes
@@ -142,7 +143,7 @@ def draw_centrality(
     labels = view.labels or net.names
     named = _name_rows(ax, [canvas.shorten(labels[node]) for node in nodes], title)
     notes = [f"the top {len(nodes):,} of {view.d:,} variables"] * (len(nodes) < view.d)
-    notes += ["too many to name"] * (not named)
+    notes += ["too many to name"] * (not named) + list(filter(None, [what_remains(net)]))
     notes += ["measured on all edges, without the filter"] * view.pruned
     canvas.add_notes(ax, notes, below=ax.xaxis.label)
     add_key(ax, [], coloring, nodes)

@@ -16,6 +16,7 @@ from thavc.network.edges import Edges
 from thavc.network.measures import COLUMNS
 from thavc.network.record import edges_of
 from thavc.network.result import Network
+from thavc.network.summary import what_remains
 from thavc.plot.colors import OTHER, color_nodes
 from thavc.plot.communities import Communities
 from thavc.plot.excerpt import excerpt
@@ -147,7 +148,7 @@ def view_of(
         groups,
         sizes,
         style,
-        tuple(notes),
+        tuple(filter(None, [*notes, what_remains(net)])),
         len(edges.rows) < net.n_edges,
         lambda: net._node_measures.column("community"),
     )

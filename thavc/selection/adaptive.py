@@ -12,9 +12,9 @@ from scipy.special import ndtri
 
 from thavc.correlation.source import Floats
 from thavc.data.dataset import Dataset
-from thavc.selection.noise import Noise
+from thavc.selection.noise import Noise, noise_inflation
 from thavc.selection.pairs import Keys, ends_of, pair_keys
-from thavc.selection.refine import Climber, bonuses, noise_inflation
+from thavc.selection.refine import Climber, bonuses
 from thavc.selection.refine_prior import LEAST_MEAN_DEGREE
 from thavc.selection.standing import standing
 from thavc.selection.two_groups import thresholds

@@ -1,23 +1,82 @@
-"""How noisy each pair's statistic is, measured on what a graph leaves of the samples.
+"""How noisy the correlations are: the account that selection, factors, posterior and tests read.
 
+Before there is a graph, one figure serves all pairs. With a graph, `Noise` has one for each pair.
 The statistic for (i, j) is about the mean product of the two variables' residuals. Its variance
 grows when the residuals are in time, when they are large in the same rows, and when the
 correlations come from coarse or missing values.
 """
+
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
 from thavc._kernels.graph_search import Search
 from thavc.correlation.chunked import Chunked
+from thavc.correlation.latent import Latent
+from thavc.correlation.leading import without_leading
 from thavc.correlation.less_factors import before_factors
 from thavc.correlation.source import Floats, Index
+from thavc.correlation.squares import sum_of_squares
 from thavc.data.dataset import Dataset
-from thavc.data.series import memory_factors
+from thavc.data.series import memory, memory_factors
 
 # The variance of x²y² for independent standard normals.
 _GAUSSIAN_SPREAD = 8
 _ENTRIES_AT_ONCE, _SAMPLES_AT_ONCE = 2**21, 512
+# Random walks of any length are worth about 20 samples without their leading components.
+_FEWEST_FAST = 50
+# Removing factors from Gaussian samples raises their measured inflation by up to this.
+_BY_REMOVAL = 1.1
+
+
+def noise_inflation(data: Dataset) -> float:
+    """How many times noisier than Gaussian data's the Pearson correlations are; at least 1.
+
+    Samples that are extreme in all variables at once (a market crash, a bad array) multiply the
+    variance of every correlation by E[x²y²] / (1 + 2ρ²), here pooled over all pairs.
+    """
+    whole, d = before_factors(data.source), data.d
+    if whole.kind != "pearson" or d < 2:
+        return 1.0
+    if whole is not data.source:
+        inflation = data.effective_n / effective_sample_size(data)
+        return inflation if inflation > _BY_REMOVAL else 1.0
+    if isinstance(whole, Chunked):
+        return _beside_gaussian(whole.products, data)
+    if (Z := data.samples) is None:
+        return 1.0
+    seen = np.full(len(Z), d) if data.observed is None else data.observed.sum(axis=1)
+    return _beside_gaussian(_sum_of_products(Z * Z) / max(seen @ (seen - 1.0), 1), data)
+
+
+def effective_sample_size(data: Dataset, slow_factors: bool = False) -> float:
+    """Return `data.effective_n` over that inflation, for correlations of any kind.
+
+    With `slow_factors`, the autocorrelation of a few components does not count, if many samples
+    are left then.
+    """
+    U = data.source.unit().T if data.source.wide else data.source.influence()
+    if U is None:
+        return data.effective_n
+    if slow_factors and data.memory is not None:
+        fast = replace(data, memory=min(memory(without_leading(U)), data.memory))
+        data = fast if fast.effective_n > _FEWEST_FAST else data
+    squares = U * U
+    squares /= np.maximum(squares.mean(axis=0), 1e-300)
+    products = _sum_of_products(squares) / (len(U) * data.d * (data.d - 1))
+    return float(max(data.effective_n / _beside_gaussian(products, data), 3))
+
+
+def _sum_of_products(squares: Floats) -> float:
+    """Return x²y², summed over the rows and the ordered pairs of columns."""
+    sizes, flat = squares.sum(axis=1), squares.ravel(order="K")
+    return float(sizes @ sizes - flat @ flat)
+
+
+def _beside_gaussian(products: float, data: Dataset) -> float:
+    gaussian = 1 + 2 * (sum_of_squares(data.source) - data.d) / (data.d * (data.d - 1))
+    return max(float(products / gaussian), 1.0)
 
 
 class Noise:
@@ -30,6 +89,7 @@ class Noise:
         self._own, self._pooled, self._trust = np.ones(data.d), 1.0, 0.0
         whole = before_factors(data.source)
         self._least = whole.least_noise if isinstance(whole, Chunked) else None
+        self._damping = whole.damping if isinstance(whole, Latent) else np.zeros(data.d)
         U = data.source.unit() if data.source.wide else data.source.influence()
         if U is None:
             self.n = float(data.effective_n)
@@ -84,7 +144,8 @@ class Noise:
             gaussian = 1 + 2 * products.mean(axis=1) ** 2
             fourth[part] = np.einsum("pt,pt->p", products, products) / E.shape[1] / gaussian
         shrunk = self._pooled + self._trust * (fourth - self._pooled)
-        return ratio * np.maximum(shrunk, 1) / self._pooled
+        power = 1 - np.minimum(self._damping[i], self._damping[j])
+        return ratio * (np.maximum(shrunk, 1) / self._pooled) ** power
 
 
 def regression_matrix(search: Search) -> tuple[sparse.csr_array, Floats]:

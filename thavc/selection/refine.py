@@ -19,11 +19,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from thavc._kernels.graph_search import Search
-from thavc.correlation.chunked import Chunked
 from thavc.correlation.source import Floats, Source
-from thavc.correlation.squares import sum_of_squares
 from thavc.data.dataset import Dataset
 from thavc.selection.candidates import screen_of
+from thavc.selection.noise import noise_inflation
 from thavc.selection.pairs import ends_of, pair_keys
 from thavc.selection.refine_prior import LEAST_MEAN_DEGREE, fitted_log_weights
 from thavc.selection.scaling import scaled_values
@@ -148,26 +147,6 @@ def bonuses(
     standard_errors = np.abs(scaled_values(penalised, "partial")) * math.sqrt(n)
     values = np.minimum(BONUS_PER_STANDARD_ERROR * standard_errors, LARGEST_BONUS)
     return _indices(penalised.rows), _indices(penalised.cols), values
-
-
-def noise_inflation(dataset: Dataset) -> float:
-    """How many times noisier than Gaussian data's the correlations are; at least 1.
-
-    Samples that are extreme in all variables at once (a market crash, a bad array) multiply the
-    variance of every correlation by E[x²y²] / (1 + 2ρ²), here pooled over all pairs.
-    """
-    Z, d = dataset.samples, dataset.d
-    if isinstance(dataset.source, Chunked):
-        products = dataset.source.products
-    elif Z is None or dataset.source.kind != "pearson" or d < 2:
-        return 1.0
-    else:
-        squares = Z * Z
-        lengths = squares.sum(axis=1)
-        seen = np.full(len(Z), d) if dataset.observed is None else dataset.observed.sum(axis=1)
-        products = (lengths @ lengths - np.vdot(squares, squares)) / max(seen @ (seen - 1.0), 1)
-    gaussian = 1 + 2 * (sum_of_squares(dataset.source) - d) / (d * (d - 1))
-    return max(float(products / gaussian), 1.0)
 
 
 def _indices(values: ArrayLike) -> NDArray[np.int32]:

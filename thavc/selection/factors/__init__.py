@@ -8,6 +8,7 @@ import numpy as np
 from thavc.correlation.leading import chance_eigenvalue
 from thavc.correlation.less_factors import LessFactors
 from thavc.data.dataset import Dataset
+from thavc.selection.factors.many import with_many
 from thavc.selection.factors.model import (
     FEW,
     Edges,
@@ -20,9 +21,9 @@ from thavc.selection.factors.model import (
     release,
     searched,
     with_one_less,
-    worth,
 )
 from thavc.selection.factors.report import close_call, reported
+from thavc.selection.noise import effective_sample_size
 from thavc.wording import counted
 
 _MOST_CHOSEN = 12
@@ -51,7 +52,7 @@ def remove_chosen(data: Dataset, edges: Callable[[], Edges], show: bool = False)
     A graph cannot mimic a strong factor without being dense. So on wide data, no model is fitted
     that lacks a factor which is `beyond_doubt`.
     """
-    n = worth(data, slow_factors=True)
+    n = effective_sample_size(data, slow_factors=True)
     most = min(data.d // 4, int(n) // 8, _MOST_CHOSEN)
     if not most:
         return data
@@ -59,7 +60,7 @@ def remove_chosen(data: Dataset, edges: Callable[[], Edges], show: bool = False)
     if not (count := _count_beyond_doubt(data, most, n) if wide else 0):
         plain = searched(data, data, n, edges())
         if not (_count_unexplained(plain, 1) or _looks_like_one_factor(data, n)):
-            return data
+            return _rest_of(with_many(plain, show))
         count = _count_unexplained(plain, most)
         release(plain)
     values = eigen(data, most + 1)[0]
@@ -83,13 +84,17 @@ def remove_chosen(data: Dataset, edges: Callable[[], Edges], show: bool = False)
             break
         best = smaller
     if wide and best.beyond_doubt().any():
-        return reported(best.rest)
+        return _rest_of(with_many(best, show))
     start = edges() if plain is None else (plain.graph.rows, plain.graph.cols)
     plain = searched(data, data, best.n, start)
-    if best.score < plain.score:
-        return reported(best.rest)
+    if (chosen := with_many(best if best.score < plain.score else plain, show)).k:
+        return reported(chosen.rest)
     close = best.score - plain.score < best.k * price_of_factor(best.n, data) / 2
     return replace(data, findings=(*data.findings, close_call(best.k))) if close else data
+
+
+def _rest_of(model: Model) -> Dataset:
+    return reported(model.rest) if model.k else model.whole
 
 
 def _count_beyond_doubt(data: Dataset, most: int, n: float) -> int:

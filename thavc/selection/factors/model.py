@@ -15,15 +15,16 @@ from numpy.typing import NDArray
 from scipy.linalg import lapack
 
 from thavc._kernels.completion import complete
-from thavc.correlation.leading import leading, without_leading
+from thavc.correlation.leading import leading
 from thavc.correlation.less_factors import LessFactors
 from thavc.correlation.source import Floats, Given, Source
-from thavc.correlation.squares import squares_by_row, sum_of_squares
+from thavc.correlation.squares import squares_by_row
 from thavc.data.dataset import Dataset
 from thavc.data.series import memory
 from thavc.progress import progress
 from thavc.selection.candidates import forget, hand_over
 from thavc.selection.factors import directed
+from thavc.selection.noise import effective_sample_size
 from thavc.selection.pairs import neighbour_lists, pair_keys
 from thavc.selection.refine import Climber
 from thavc.solvers.path import Estimate
@@ -32,8 +33,6 @@ from thavc.wording import counted
 Edges = tuple[NDArray[np.int32], NDArray[np.int32]]
 _NO_EDGES = np.empty(0, dtype=np.int32), np.empty(0, dtype=np.int32)
 FEW = 40
-# Random walks of any length are worth about 20 samples without their leading components.
-_MUCH = 50
 _ALTERNATIONS = 5
 # The squared partial correlation of a strong edge.
 _STRONG = 0.05
@@ -129,7 +128,9 @@ def less_components(data: Dataset, k: int) -> Dataset:
 
 def from_components(data: Dataset, k: int, show: bool, n: float | None = None) -> Model:
     rest = less_components(data, k)
-    return _alternated(searched(data, rest, n or worth(rest), _NO_EDGES, True), k, show)
+    return _alternated(
+        searched(data, rest, n or effective_sample_size(rest), _NO_EDGES, True), k, show
+    )
 
 
 def _alternated(model: Model, k: int, show: bool) -> Model:
@@ -189,30 +190,6 @@ def searched(whole: Dataset, rest: Dataset, n: float, edges: Edges, strict: bool
     graph = Climber(rest, n, *edges)
     graph.climb(strict * _STRONG * n + _EDGE_PRICE + max(math.log(n / 200), 0))
     return Model(whole, rest, n, graph.estimate())
-
-
-def worth(data: Dataset, slow_factors: bool = False) -> float:
-    """Return the effective n, less what rows that are large in all columns at once cost.
-
-    With `slow_factors`, memory that a few components hold does not count, if much is left then.
-    """
-    U = data.source.unit().T if data.source.wide else data.source.influence()
-    if U is None:
-        return data.effective_n
-    if slow_factors and data.memory is not None:
-        fast = replace(data, memory=min(memory(without_leading(U)), data.memory))
-        data = fast if fast.effective_n > _MUCH else data
-    squares = U * U
-    squares /= np.maximum(squares.mean(axis=0), 1e-300)
-    sizes, pairs = squares.sum(axis=1), data.d * (data.d - 1)
-    products = (sizes @ sizes - _sum_of_squared(squares)) / (len(U) * pairs)
-    gaussian = 1 + 2 * (sum_of_squares(data.source) - data.d) / pairs
-    return float(max(data.effective_n / max(products / gaussian, 1), 3))
-
-
-def _sum_of_squared(A: Floats) -> float:
-    flat = A.ravel(order="K")
-    return float(flat @ flat)
 
 
 def eigen(
