@@ -51,6 +51,11 @@ class Latent(Entrywise):
         self.fills_gaps = em
 
     @property
+    def noise_left(self) -> Floats:
+        """The share of each column's variance that is coarseness, and that is not undone."""
+        return np.asarray(np.maximum(1 - (self.series[:, 0] * self._gain) ** 2, 0))
+
+    @property
     def damping(self) -> Floats:
         """For each column, how far the correction takes the place of an allowance for heavy tails.
 

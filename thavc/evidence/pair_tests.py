@@ -20,7 +20,7 @@ from thavc._kernels.partials import partial_correlations
 from thavc.correlation.latent import Latent
 from thavc.correlation.source import Floats
 from thavc.data.dataset import Dataset
-from thavc.selection.noise import Noise
+from thavc.selection.noise import LEAST_SIGNAL, Noise
 from thavc.selection.pairs import Keys, all_keys, ends_of, neighbour_lists, pair_keys
 from thavc.selection.refine import RIDGE, Climber, held
 from thavc.selection.standing import standing
@@ -31,8 +31,6 @@ _REACH = float(ndtri(0.975))
 # Up to this many variables all pairs are ranked. Beyond, only those that stand out are.
 _ALL_RANKED = 60
 _TAIL = float(ndtri(0.995))
-# The counts of a rarer taxon say too little to be scaled up any further.
-_LEAST_SIGNAL = 0.25
 
 
 class PairTests:
@@ -130,10 +128,10 @@ class PairTests:
 def _behind_the_noise(data: Dataset) -> tuple[Floats, Floats] | tuple[()]:
     """For scores, return the correlations of the variables behind them, and the scores' noise."""
     if isinstance(data.source, Latent):
-        return data.source.unrepaired(), 1 / np.maximum(data.source.series[:, 0], 0.1) ** 2 - 1
+        return data.source.unrepaired(), 1 / data.source.series[:, 0] ** 2 - 1
     if data.noise is None:
         return ()
-    signal = np.maximum(1 - data.noise / data.scale**2, _LEAST_SIGNAL)
+    signal = np.maximum(1 - data.noise / data.scale**2, LEAST_SIGNAL)
     if data.source.wide:
         return data.source.unit() / np.sqrt(signal)[:, None], 1 / signal - 1
     target = data.correlation / np.sqrt(np.outer(signal, signal))

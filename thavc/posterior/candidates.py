@@ -1,4 +1,4 @@
-"""The pairs of a wide table that the sampler may make edges."""
+"""The pairs of a wide table that the sampler may make edges, and the weight of their evidence."""
 
 import math
 
@@ -7,9 +7,12 @@ from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from thavc._kernels.graph_search import Search
+from thavc._kernels.partials import partial_correlations
 from thavc.correlation.source import Floats, Index, Source
-from thavc.selection.pairs import Keys, pair_keys
+from thavc.selection.pairs import Keys, ends_of, neighbour_lists, pair_keys
+from thavc.selection.refine import RIDGE, held
 from thavc.selection.two_groups import LISTED_FROM, listing_floor
+from thavc.solvers.path import Estimate
 
 # Each variable names the partners that would add most to its regression. It also names those that
 # correlate most with it, since a partner that is much like a present neighbour adds nothing, but
@@ -19,6 +22,8 @@ _BY_REGRESSION, _BY_CORRELATION = 12, 4
 _ACCEPTED = 10
 # The list of large correlations is kept to about this many for each variable.
 _MOST_LISTED = 200
+# The correction of a pair's evidence holds for the starting graph alone, so it is kept moderate.
+_POWERS = 0.3, 2.5
 
 
 def candidates(source: Source, search: Search) -> Keys:
@@ -34,6 +39,31 @@ def candidates(source: Source, search: Search) -> Keys:
     rows, cols = search.regressions()[0]
     edges = pair_keys(rows, cols, d)
     return np.unique(np.concatenate([edges, by_regression, by_correlation]))
+
+
+def correction(source: Source, start: Estimate, keys: Keys, n: float) -> Floats:
+    """Return the power that brings each pair's pseudo-likelihood near its full likelihood.
+
+    Let a, b and c be the pair's signed root likelihood ratios in the graph `start`, given the
+    neighbours of one end, of the other and of both. The pseudo-likelihood counts ((a + b) / 2)²,
+    but the full one about a² + b² − c². The sampler also holds the residual variances fixed, which
+    loses a share of order z² / n, and a doubtful pair has a z² near 2 log d.
+    """
+    (i, j), S = ends_of(keys, source.d), held(source)
+    starts, near = neighbour_lists(start.rows, start.cols, source.d)
+
+    def root_ratio(first: NDArray[np.int32], second: NDArray[np.int32], both: bool) -> Floats:
+        order, z = np.argsort(first, kind="stable"), np.empty(len(first))
+        rho, given, _ = partial_correlations(
+            S, RIDGE, starts, near, first[order], second[order], both, unit=source.wide
+        )
+        rho = np.nan_to_num(rho)
+        z[order] = np.sign(rho) * np.sqrt(-np.maximum(n - given, 1) * np.log1p(-(rho**2)))
+        return z
+
+    a, b, c = root_ratio(i, j, False), root_ratio(j, i, False), root_ratio(i, j, True)
+    full = (a**2 + b**2 - c**2) * (1 + 2 * math.log(source.d) / n)
+    return np.clip((full + 1) / (((a + b) / 2) ** 2 + 1), *_POWERS)
 
 
 def _best(owners: Index, partners: Index, scores: Floats, count: int, d: int) -> Keys:

@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from thavc.correlation.latent import Latent
+from thavc.correlation.less_factors import before_factors
 from thavc.correlation.source import Floats, Mask
 from thavc.data.dataset import Dataset
 from thavc.posterior import prior
-from thavc.posterior.candidates import candidates
+from thavc.posterior.candidates import candidates, correction
 from thavc.posterior.chains import AGREEMENT, CHAINS, Draw, run_chains
 from thavc.posterior.samplers import Exact, OnCandidates, Target
-from thavc.selection.noise import Noise
+from thavc.selection.noise import LEAST_SIGNAL, Noise
 from thavc.selection.pairs import Keys, all_keys, ends_of
 from thavc.selection.refine import Climber
 from thavc.selection.resampling import Workers
@@ -55,7 +57,10 @@ def posterior_of(data: Dataset, start: Estimate, seed: int, workers: Workers) ->
     omitted = d * (d - 1) // 2 - len(keys) - len(forbidden)
     # Centring costs one sample, and the flat prior on the diagonal counts as two more.
     beliefs = prior.Prior(d, max(noise.n - 3, 2), graph.limit, _groups(data, keys), omitted)
-    target = Target(data.source, keys, 1 / noise.of(*ends_of(keys, d)), beliefs, graph.estimate())
+    information, first = 1 / noise.of(*ends_of(keys, d)), graph.estimate()
+    if not exact:
+        information *= correction(data.source, first, keys, noise.n)
+    target = Target(data.source, keys, information, beliefs, first)
     run = run_chains((Exact if exact else OnCandidates)(target), seed, workers)
 
     entries = np.union1d(keys, forbidden)
@@ -66,6 +71,12 @@ def posterior_of(data: Dataset, start: Estimate, seed: int, workers: Workers) ->
     rows, cols = ends_of(entries, d)
     values = -mean * np.sqrt(run.diagonal[rows] * run.diagonal[cols])
     low, high = credible_interval(probability, mean, square)
+    weakening = _weakening(data)
+    stretch = 1 / np.sqrt(weakening[rows] * weakening[cols])
+    low, high = (
+        np.minimum(low, low * stretch).clip(-1),
+        np.maximum(high, high * stretch).clip(max=1),
+    )
     # The pairs that were left out are less likely still than the weakest candidates.
     others = float(np.quantile(run.moments[:, 0], 0.05)) if omitted and len(keys) else 0.0
     sampling = {
@@ -93,6 +104,18 @@ def _groups(data: Dataset, keys: Keys) -> prior.Groups:
     if data.known is not None:
         groups[np.isin(keys, data.known.required)] = prior.REQUIRED
     return groups
+
+
+def _weakening(data: Dataset) -> Floats:
+    """Return the share of each variable's variance that is no noise of measurement.
+
+    Counting, and the coarseness that is not undone, weaken the correlations by the root of it at
+    either end. The far end of an interval allows for that.
+    """
+    noise = np.zeros(data.d) if data.noise is None else data.noise / data.scale**2
+    if isinstance(whole := before_factors(data.source), Latent):
+        noise = noise + whole.noise_left / getattr(data.source, "spread", 1) ** 2
+    return np.maximum(1 - noise, LEAST_SIGNAL)
 
 
 def negligible_size(means: Floats, d: int, n: float) -> float:

@@ -28,6 +28,8 @@ _ENTRIES_AT_ONCE, _SAMPLES_AT_ONCE = 2**21, 512
 _FEWEST_FAST = 50
 # Removing factors from Gaussian samples raises their measured inflation by up to this.
 _BY_REMOVAL = 1.1
+# A variable with less signal, such as a rare taxon, says too little to be scaled up any further.
+LEAST_SIGNAL = 0.25
 
 
 def noise_inflation(data: Dataset) -> float:

@@ -102,6 +102,7 @@ FAULTS = Experiment(
     draw=_draw,
     measure=_measure,
     tables=[_TABLE],
+    revision=2,
 )
 
 COMBINED = replace(
@@ -234,6 +235,7 @@ HALVES = Experiment(
     measure=_agreement,
     tables=[replace(_TABLE, rows=("data",), scores=("edges", "agreement"), digits=2)],
     files=list(_LABELS),
+    revision=2,
     read=pd.read_csv,
 )
 

@@ -25,16 +25,21 @@ def calibration(trial: Trial, net: Any) -> Row:
     edge, passed = truth != 0, (pairs.q_value <= LEVEL).to_numpy()
     p, edges = pairs.p_value.to_numpy()[~edge], np.count_nonzero(np.triu(trial.truth, 1))
     covered = ((pairs.ci_low <= truth) & (truth <= pairs.ci_high)).to_numpy()
+    found = net.adjacency.toarray()[np.triu_indices(len(net.names), 1)]
     return {
         "fdr": np.sum(passed & ~edge) / max(passed.sum(), 1),
         "power": np.sum(passed & edge) / edges if edges else None,
         "coverage": covered[edge].mean() if edge.any() else covered.mean(),
+        "coverage_in_graph": covered[found].mean() if found.any() else None,
         **{f"p_below_{level}": np.mean(p < level) for level in (0.001, 0.05, 0.5)},
         "caveat": int(any(finding.check == "tests" for finding in net.findings)),
     }
 
 
-_SCORES = "fdr", "power", "coverage", "p_below_0.001", "p_below_0.05", "p_below_0.5", "caveat"
+_SCORES = (
+    "fdr", "power", "coverage", "coverage_in_graph", "p_below_0.001", "p_below_0.05", "p_below_0.5",
+    "caveat",
+)  # fmt: skip
 _TABLE = Table(rows=("case", "n", "d"), columns=(), scores=_SCORES, best_of=None, digits=4)
 _NULLS = [x for x in FAULTS.settings if x["case"].startswith("independent")]
 _SIZES = (200, 10), (200, 300), (500, 1000)
