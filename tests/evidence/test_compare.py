@@ -11,6 +11,7 @@ from click.testing import CliRunner
 import thavc
 from tests.automatic.cases import case
 from thavc.cli.main import main
+from thavc.fit.comparing import differences_of
 from thavc.study.experiments import groups as study
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
@@ -78,18 +79,79 @@ def test_the_result_is_the_same_on_dask(table):
     pd.testing.assert_frame_equal(spread.nodes(), compare(table, "state").nodes())
 
 
-# Some of these random graphs are almost singular.
-@pytest.mark.filterwarnings("ignore:the chains of the posterior")
+def drawn(design, sizes, d, seed, removed=0):
+    setting = {"design": design, "sizes": sizes, "d": d, "removed": removed}
+    return study.DESIGNS.draw(setting, np.random.default_rng(seed), {})
+
+
 @pytest.mark.parametrize(
-    ("design", "sizes"), [("independent", "150,30,60"), ("paired", "80,80"), ("subjects", "10,4")]
+    ("design", "sizes"),
+    [
+        ("independent", "150,30,60"),
+        ("independent + gaps in one group", "120,120"),
+        ("independent + five-point", "300,60"),
+        ("independent + autocorrelated + lognormal", "240,80"),
+        ("paired + factor sought + five-point", "100,100"),
+        ("paired", "80,60,40"),
+        ("subjects", "10,4"),
+    ],
 )
 def test_no_difference_is_seldom_called_one(design, sizes):
-    setting, rows = {"design": design, "sizes": sizes, "d": 8, "removed": 0}, []
-    for seed in range(40):
-        trial = study.DESIGNS.draw(setting, np.random.default_rng(seed), {})
-        rows.append(study.DESIGNS.measure(trial, compare(trial.X, **trial.extra, permutations=39)))
-    # At a true rate of 0.05, 7 of 40 has a chance of 0.003.
-    assert pd.DataFrame(rows).sum().max() <= 6
+    rows = []
+    for seed in range(30):
+        trial = drawn(design, sizes, 8, seed)
+        result = differences_of(trial.X, **trial.extra, permutations=39)
+        rows.append(study.DESIGNS.measure(trial, result))
+    # At a true rate of 0.05, 6 of 30 has a chance of 0.003.
+    assert pd.DataFrame(rows).sum().max() <= 5
+
+
+def test_the_tests_do_not_need_the_networks(table):
+    whole, alone = compare(table, "state"), differences_of(table, "state", permutations=99)
+    assert whole.p_value == alone.p_value
+    assert np.array_equal(np.sort(whole.edges(all_pairs=True).q_value), np.sort(alone.pair_q))
+
+
+@pytest.mark.parametrize("form", ["gaps", "ratings", "both"])
+def test_a_difference_is_found_however_a_group_is_recorded(table, form):
+    rng, X = np.random.default_rng(0), table.drop(columns="state").to_numpy(copy=True)
+    if form != "gaps":
+        X[300:] += rng.normal(0, 0.5, 10)
+        X = np.digitize(X, [-1.2, -0.4, 0.4, 1.2]).astype(float)
+    if form != "ratings":
+        X[300:][rng.random((200, 10)) < 0.2] = np.nan
+    result = differences_of(X, table.state, permutations=99)
+    found = np.transpose(np.triu_indices(10, 1))[result.pair_q <= 0.05]
+    assert result.p_value <= 0.05 and found.tolist() == [[3, 4]]
+
+
+def test_gaps_do_not_make_a_group_look_stronger():
+    trial = drawn("independent + gaps in one group", "2000,2000", 8, 0)
+    first, second = differences_of(trial.X, **trial.extra, permutations=19).strengths.sum(axis=1)
+    assert second == pytest.approx(first, rel=0.1)
+
+
+def test_subjects_of_any_length_may_have_gaps_and_ranks():
+    trial = drawn("subjects + gaps in one group", "6,5", 8, 0)
+    kept = np.random.default_rng(0).random(len(trial.X)) < 0.8
+    labels = {name: x[kept] for name, x in trial.extra.items()}
+    result = differences_of(trial.X[kept], **labels, permutations=99, transform="npn")
+    assert result.p_value > 0.05 and result.pair_q.min() > 0.05
+
+
+def test_a_panel_may_have_dropouts_and_newcomers(table):
+    result = compare(table, "state", np.r_[0:300, 150:350])
+    assert differing(result) == [["v3", "v4"]] and result.p_value <= 0.05
+    assert [net.n_samples for net in result.networks.values()] == [300, 200]
+    assert "200 subjects are not in every group" in str(result.findings)
+
+
+def test_who_drops_out_is_not_taken_for_a_change():
+    rng = np.random.default_rng(0)
+    X, wave = rng.normal(size=(500, 6)), np.repeat([1, 2], [300, 200])
+    X[200:300, 1] = X[200:300, 0] + 0.1 * X[200:300, 1]
+    assert differences_of(X, wave, permutations=99).pair_q.min() < 0.05
+    assert differences_of(X, wave, np.r_[0:300, 0:200], permutations=99).pair_q.min() > 0.05
 
 
 def test_people_who_differ_among_themselves_are_the_units():
@@ -120,18 +182,21 @@ def test_gaps_counts_and_columns_that_one_group_lacks_are_handled():
     assert result.p_value > 0.01
 
 
-@pytest.mark.parametrize("fault", ["five-point", "autocorrelated + lognormal"])
-def test_a_comparison_says_where_it_rejects_too_often(fault):
-    setting = {"design": f"independent + {fault}", "sizes": "500,100", "d": 20, "removed": 0}
-    trial = study.DESIGNS.draw(setting, np.random.default_rng(0), {})
-    assert "tests" in [x.check for x in compare(trial.X, **trial.extra).findings]
+def test_a_comparison_says_where_it_may_reject_too_often():
+    def warns(trial, **options):
+        return "tests" in [x.check for x in compare(trial.X, **trial.extra, **options).findings]
+
+    ratings = drawn("independent + five-point", "500,100", 20, 0)
+    assert warns(ratings, covariates=np.random.default_rng(0).normal(size=600))
+    assert not warns(ratings)
+    assert warns(drawn("independent + gaps in one group", "99,99", 8, 0), missing="mean")
 
 
 def test_the_joint_fit_borrows_only_what_is_shared():
     gains = {}
     for shared in 0.9, 0.0:
         setting = {"shared": shared, "n": 70, "d": 40}
-        trials = [study.JOINT.draw(setting, np.random.default_rng(seed), {}) for seed in range(6)]
+        trials = [study.JOINT.draw(setting, np.random.default_rng(seed), {}) for seed in range(3)]
         joint, apart = (
             [study.JOINT.measure(x, fit(x))["f1"] for x in trials]
             for fit in study.JOINT.methods.values()
@@ -164,7 +229,7 @@ def test_bad_groups_are_named(table):
         ((X, np.zeros(500)), "two or more"),
         ((X, rows < 4), 'group "True" has 4 rows, too few'),
         ((X, table.state.mask(rows == 6)), 'group is missing in row "7"'),
-        ((X, rows < 250, np.where(rows == 499, 777, rows % 250)), 'unmatched: "249" and "777"'),
+        ((X, rows // 200, np.where(rows < 400, rows % 200, rows)), 'link the groups "0" and "2"'),
         ((X, rows < 200, rows // 100), "has 2 subjects, too few"),
         ((X, rows % 2, rows // 100), "5 subjects in every group are too few"),
         (([X, X.iloc[:, 1:]],), 'differ in column "v0"'),

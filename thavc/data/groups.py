@@ -23,7 +23,9 @@ _FEWEST_NESTED, _FEWEST_PAIRED = 3, 6
 class Grouped:
     """Row t of `table` is in the group ``names[group[t]]``, and from the subject ``subject[t]``.
 
-    The table's design has a subject for each subject and group, if those have several rows.
+    The table's design has a subject for each subject and group, if those have several rows. The
+    design is `paired` if some subjects are in several groups, and `incomplete` of all are not in
+    every group then.
     """
 
     table: Table
@@ -31,6 +33,7 @@ class Grouped:
     group: Codes
     subject: Codes | None
     paired: bool
+    incomplete: int = 0
 
 
 def grouped(X: Any, groups: Any, subjects: Any, covariates: Any, na_values: Any = None) -> Grouped:
@@ -69,14 +72,17 @@ def grouped(X: Any, groups: Any, subjects: Any, covariates: Any, na_values: Any 
     if not persons:
         return Grouped(table, names, group, None, False)
     subject, people = pd.MultiIndex.from_arrays(persons).factorize()
-    paired = _is_paired(names, group, subject, [" ".join(map(str, x)) for x in people])
+    present = np.zeros((len(people), len(names)), dtype=bool)
+    present[subject, group] = True
+    paired = _is_paired(names, present)
+    incomplete = paired * int(np.count_nonzero(~present.all(axis=1)))
     cells = np.unique(subject * len(names) + group, return_inverse=True)[1]
     if np.median(np.bincount(cells)) > 1:
         titles = table.design.titles[0], tuple(str(x.name) for x in persons)
         table = replace(
             table, design=replace(table.design, subjects=cells.astype(float), titles=titles)
         )
-    return Grouped(table, names, group, subject, paired)
+    return Grouped(table, names, group, subject, paired, incomplete)
 
 
 def check_sizes(names: tuple[str, ...], sizes: Codes, after: str = "") -> None:
@@ -88,25 +94,29 @@ def check_sizes(names: tuple[str, ...], sizes: Codes, after: str = "") -> None:
         )
 
 
-def _is_paired(names: tuple[str, ...], group: Codes, subject: Codes, people: list[str]) -> bool:
-    present = np.zeros((len(people), len(names)), dtype=bool)
-    present[subject, group] = True
-    if present.all():
-        if len(people) < _FEWEST_PAIRED:
+def _is_paired(names: tuple[str, ...], present: NDArray[np.bool_]) -> bool:
+    """`present` marks the groups of each subject. Refuse a design with too little to exchange."""
+    if present.all() and len(present) < _FEWEST_PAIRED:
+        raise ValueError(
+            f"{counted(len(present), 'subject')} in every group are too few to test; it "
+            f"takes {_FEWEST_PAIRED}"
+        )
+    if (repeated := present.sum(axis=1) > 1).any():
+        shared = present[repeated].T.astype(np.intp) @ present[repeated]
+        own = present[~repeated].sum(axis=0) >= _FEWEST_NESTED
+        linked = (shared >= _FEWEST_PAIRED) | np.outer(own, own)
+        reached = np.arange(len(names)) == 0
+        for _ in names:
+            reached |= linked[reached].any(axis=0)
+        if not reached.all():
             raise ValueError(
-                f"{counted(len(people), 'subject')} in every group are too few to test; it "
-                f"takes {_FEWEST_PAIRED}"
+                f"too few subjects link the groups {quoted(names[0])} and "
+                f"{quoted(names[reached.argmin()])} to test them; it takes {_FEWEST_PAIRED} who "
+                f"are in both, or {_FEWEST_NESTED} in each who are in no other group. Compare "
+                "fewer groups at a time or, if the groups are different people, give those "
+                "different IDs"
             )
         return True
-    if (present.sum(axis=1) > 1).any():
-        lacking = np.flatnonzero(~present.all(axis=1))
-        absent = names[present[lacking[0]].argmin()]
-        raise ValueError(
-            f"some subjects are in several groups, so all must be in every group; unmatched: "
-            f"{listed((quoted(people[k]) for k in lacking), 5)} (the first lacks "
-            f"{quoted(absent)}). "
-            "Remove them or, if the groups are different people, give those different IDs"
-        )
     if (counts := present.sum(axis=0)).min() < _FEWEST_NESTED:
         raise ValueError(
             f"the group {quoted(names[counts.argmin()])} has "

@@ -53,6 +53,25 @@ def prepare_each(given: Grouped, how: Preparation, n_jobs: int | None) -> Parts:
     )
 
 
+def prepare_in_stretches(given: Grouped, how: Preparation, n_jobs: int | None) -> Parts:
+    """Prepare each group's series in stretches that are about as long as the shortest group.
+
+    A short series has rough ranks and a rough autoregression, which change its correlations, and no
+    shuffle of rows can mimic that. In stretches of one length, all groups are changed alike.
+    """
+    sizes = np.bincount(given.group)
+    counts = np.rint(sizes / sizes.min()).astype(np.intp)
+    owner, stretch = np.repeat(np.arange(len(sizes)), counts), np.empty_like(given.group)
+    for g, (size, count) in enumerate(zip(sizes, counts, strict=True)):
+        stretch[given.group == g] = counts[:g].sum() + np.arange(size) * count // size
+    names = tuple(given.names[g] for g in owner)
+    parts = prepare_each(replace(given, names=names, group=stretch), how, n_jobs)
+    datasets = [
+        pooled([parts.datasets[k] for k in np.flatnonzero(owner == g)]) for g in range(len(sizes))
+    ]
+    return Parts(datasets, owner[parts.group], None)
+
+
 @dataclass(frozen=True)
 class Row:
     label: object

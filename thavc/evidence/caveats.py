@@ -53,12 +53,16 @@ def caveats(data: Dataset, tests: PairTests, low: Floats, untreated: bool) -> It
         )
 
 
-def caveats_of_groups(groups: Sequence[Dataset], ranked: bool) -> Iterator[Finding]:
-    """Each of these can make groups differ a little where their networks do not."""
+def caveats_of_groups(groups: Sequence[Dataset], adjusted: bool, filled: bool) -> Iterator[Finding]:
+    """Each of these can make groups differ a little where their networks do not.
+
+    The values were `adjusted` after their transform, and gaps were `filled` with means.
+    """
     effect = "the tests may then reject too often, so a p-value just under 0.05 is weak evidence"
-    if steps_differ(groups):
-        yield _caveat("the groups use the steps of the coarse columns differently", effect)
-    if ranked and groups[0].memory is not None:
-        yield _caveat("the ranks are those of series in time", effect)
+    if adjusted and steps_differ(groups):
+        seen = "the groups use the steps of coarse columns differently, and those were adjusted"
+        yield _caveat(seen, effect)
+    if filled:
+        yield _caveat("means in the gaps weaken the correlations of a group with more gaps", effect)
     if groups[0].noise is not None:
         yield _caveat("a rarer or shallower count shows weaker correlations", effect)

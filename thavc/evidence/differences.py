@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
-from scipy.special import chdtrc
+from scipy.special import chdtrc, fdtrc
 
+from thavc._kernels.partials import partial_correlations
 from thavc.correlation.latent import Latent
 from thavc.correlation.less_factors import LessFactors, before_factors
 from thavc.correlation.source import Floats
@@ -14,16 +15,24 @@ from thavc.data.dataset import Dataset
 from thavc.data.groups import Codes
 from thavc.data.pooling import Parts
 from thavc.evidence.pair_tests import PairTests, q_values
-from thavc.evidence.permutations import Pool, Units, permuted, scatter
-from thavc.resources import require_memory
+from thavc.evidence.permutations import Pool, Units, expected_offsets, fisher, permuted, scatter
+from thavc.evidence.recording import (
+    Recording,
+    completed,
+    gaps_of,
+    has_ties,
+    levels_of,
+    precision_of,
+)
+from thavc.resources import blas_threads, require_memory
 from thavc.selection.noise import regression_matrix
-from thavc.selection.pairs import Keys, all_keys, ends_of
-from thavc.selection.refine import Climber
+from thavc.selection.pairs import Keys, all_keys, ends_of, neighbour_lists
+from thavc.selection.refine import RIDGE, Climber
 from thavc.selection.resampling import Workers
 
 # The share of the false discovery rate that is spent on the edges of the pooled graph.
 _ON_EDGES = 0.75
-# With fewer shuffles than this beyond it, a statistic's p-value comes from their mean instead.
+# With fewer shuffles than this beyond it, a statistic's p-value comes from a fitted χ² instead.
 _FEWEST_BEYOND = 10
 
 
@@ -43,19 +52,27 @@ class Differences:
 
 @dataclass(frozen=True)
 class Shuffling:
+    """The samples are `ranked` if they are scores of each group's own ranks, and `adjusted` if they
+    were changed after that, so that ties no longer show."""
+
     count: int
     seed: int
-    paired: bool
     ranked: bool
+    adjusted: bool
 
 
 def differences(
     parts: Parts, whole: Dataset, common: Keys, union: Keys, how: Shuffling, workers: Workers
 ) -> Differences:
     """`whole` is the pooled data and `common` its edges; `union` adds those of every group."""
-    groups = parts.datasets
-    require_memory(8 * (30 + 3 * len(groups)) * whole.d**2, whole.d)
-    pool, units = _pool(whole, common, how.ranked), _units(parts, whole.block, how.paired)
+    groups, sizes = parts.datasets, np.bincount(parts.group)
+    require_memory(8 * (30 + 6 * len(groups)) * whole.d**2, whole.d)
+    rng, units = np.random.default_rng([how.seed, 0, 1]), _units(parts, whole.block)
+    with blas_threads(1):
+        pool = _pool(parts, whole, common, how, rng)
+    coarse = how.ranked and not how.adjusted and any(map(has_ties, groups))
+    if coarse or whole.observed is not None or not units.balanced:
+        pool = replace(pool, offsets=expected_offsets(pool, units, rng))
     subjects = [
         0 if parts.subject is None else len(set(parts.subject[parts.group == g]))
         for g in range(len(groups))
@@ -64,24 +81,29 @@ def differences(
     spent = np.array(
         [max(x.spent - (k - 1) * (x.n > k > 0), 0) for x, k in zip(groups, subjects, strict=True)]
     )
-    seen = pool.statistics(parts.group, spent, _offsets(groups))
+    correlations = pool.correlations(parts.group, whole.samples)
+    if how.adjusted and (offsets := _offsets(groups)) is not None:
+        correlations -= offsets
+    seen = pool.statistics(correlations, sizes, spent)
     null = permuted(pool, units, how.count, how.seed, workers)
 
     strengths = np.concatenate([seen.strengths[None], null.strengths])
     strengths = np.concatenate([strengths, strengths.sum(axis=2, keepdims=True)], axis=2)
     # A smaller group looks stronger, since noise adds to magnitudes. The shuffles show by how much.
-    sizes = np.array([[float(data.n)] for data in groups])
-    spread = scatter(strengths - strengths.mean(axis=0), sizes)
+    spread = scatter(strengths - strengths.mean(axis=0), sizes[:, None] * 1.0)
     strength_p = _tail(spread)
     node_p = _extended(strength_p[0, :-1], spread[:, :-1], len(groups) - 1)
     least = _tail(np.vstack([seen.overall, null.overall])).min(axis=1)
 
-    effect = None if parts.subject is None else null.pairs / (len(groups) - 1)
-    weights, pair_p = _pair_tests(groups, union, effect)
+    weights, pair_p = _pair_tests(groups, union)
+    if parts.subject is not None:
+        matrices = pool.without_factors(correlations)
+        pair_p = _shuffled_pair_tests(matrices, sizes - spent, union, null.pairs, how.count)
     keys = all_keys(whole.d)
     pair_q = q_values(pair_p / _priorities(np.isin(keys, common)))
     overall = float(np.mean(least <= least[0])), float(strength_p[0, -1])
-    return Differences(*overall, weights, pair_p, pair_q, seen.strengths, node_p, q_values(node_p))
+    own = pool.strengths(pool.on_edges([data.correlation for data in groups], sizes))
+    return Differences(*overall, weights, pair_p, pair_q, own, node_p, q_values(node_p))
 
 
 def _priorities(is_edge: np.ndarray) -> Floats:
@@ -96,23 +118,42 @@ def _priorities(is_edge: np.ndarray) -> Floats:
     return np.where(is_edge, _ON_EDGES / share, (1 - _ON_EDGES) / (1 - share))
 
 
-def _pair_tests(
-    groups: Sequence[Dataset], union: Keys, effect: Floats | None
-) -> tuple[Floats, Floats]:
-    """Compare Fisher's z. With subjects, `effect` is each pair's variance beside that of rows."""
+def _pair_tests(groups: Sequence[Dataset], union: Keys) -> tuple[Floats, Floats]:
+    """Return each group's partial correlations, and compare their Fisher transforms."""
     d = groups[0].d
     i, j = ends_of(all_keys(d), d)
-    rho, precision = np.empty((2, len(groups), len(i)))
+    rho, errors = np.empty((2, len(groups), len(i)))
     for g, data in enumerate(groups):
-        n = None if effect is None else data.n
-        rho[g], errors = PairTests(data, *ends_of(union, d)).estimates(i, j, both=True, n=n)
-        precision[g] = 1 / errors**2
-        if effect is not None:
-            seen = np.ones(d) if data.observed is None else data.observed.mean(axis=0)
-            precision[g] *= seen[i] * seen[j] / np.maximum(effect, 1e-6)
-    judged = np.count_nonzero(precision, axis=0)
-    p = chdtrc(np.maximum(judged - 1, 1), scatter(np.arctanh(rho), precision + 1e-300))
+        rho[g], errors[g] = PairTests(data, *ends_of(union, d)).estimates(i, j, both=True)
+    judged = np.isfinite(errors).sum(axis=0)
+    p = chdtrc(np.maximum(judged - 1, 1), scatter(np.arctanh(rho), errors**-2 + 1e-300))
     return rho, np.where(judged > 1, p, 1.0)
+
+
+def _shuffled_pair_tests(
+    matrices: Sequence[Floats], sizes: Floats, union: Keys, moments: Floats, count: int
+) -> Floats:
+    """With subjects, only the shuffles show how much a pair varies by chance."""
+    d = len(matrices[0])
+    pairs, near = ends_of(all_keys(d), d), neighbour_lists(*ends_of(union, d), d)
+    rho, weights = np.empty((2, len(matrices), len(pairs[0])))
+    for g, R in enumerate(matrices):
+        rho[g], given, _ = partial_correlations(R, RIDGE, *near, *pairs, True)
+        weights[g] = np.where(np.isfinite(rho[g]), np.maximum(sizes[g] - given - 3, 0), 0)
+    statistics = scatter(fisher(np.nan_to_num(rho)), weights + 1e-300)
+    return _fitted_tail(statistics, moments, len(matrices) - 1, count)
+
+
+def _fitted_tail(values: Floats, moments: Floats, freedom: int, count: int) -> Floats:
+    """Refer each of the `values` to a χ² with two `moments` of `count` shuffles (Satterthwaite).
+
+    The mean is its own, and an estimate, which makes the χ² an F. The degrees of freedom are shared
+    by all, and are fewer than `freedom` where the shuffles show heavier tails.
+    """
+    mean, varies = np.maximum(moments[0], 1e-9), moments[0] > 1e-9
+    spread = np.sum((moments[1] / mean**2 - 1)[varies]) / max(varies.sum(), 1)
+    fitted = 2 / max(spread, 2 / freedom)
+    return np.where(varies, fdtrc(fitted, fitted * count, values / mean), 1.0)
 
 
 def _tail(values: Floats) -> Floats:
@@ -123,18 +164,36 @@ def _tail(values: Floats) -> Floats:
 
 
 def _extended(p: Floats, values: Floats, freedom: int) -> Floats:
-    """Shuffles cannot give the small p-values that many tests need, but a χ² of their mean can."""
-    fitted = chdtrc(freedom, freedom * values[0] / np.maximum(values[1:].mean(axis=0), 1e-300))
+    """Shuffles cannot give the small p-values that many tests need, but a χ² fitted to them can."""
+    moments = np.array([np.mean(values[1:] ** k, axis=0) for k in (1, 2)])
+    fitted = _fitted_tail(values[0], moments, freedom, len(values) - 1)
     return np.where(p * len(values) < _FEWEST_BEYOND, np.minimum(p, np.maximum(fitted, p**2)), p)
 
 
-def _pool(whole: Dataset, common: Keys, ranked: bool) -> Pool:
+def _pool(
+    parts: Parts, whole: Dataset, common: Keys, how: Shuffling, rng: np.random.Generator
+) -> Pool:
     rows, cols = ends_of(common, whole.d)
     search = Climber(replace(whole, known=None), whole.effective_n, rows, cols).search
-    B, _ = regression_matrix(search)
-    source, Z = whole.source, np.asarray(before_factors(whole.source).influence())
+    B = sparse.csr_array(sparse.identity(whole.d) - regression_matrix(search)[0])
+    source, groups, Z = whole.source, parts.datasets, np.asarray(whole.samples)
     factors = (source.W, source.SW, source.excess) if isinstance(source, LessFactors) else None
-    return Pool(Z, factors, rows, cols, sparse.csr_array(sparse.identity(whole.d) - B), ranked)
+    order = (
+        np.arange(whole.n) if parts.subject is None else np.argsort(parts.subject, kind="stable")
+    )
+    # Adjusted ratings have lost their steps, so `_offsets` stands in for them.
+    scored = how.ranked and not (how.adjusted and isinstance(before_factors(source), Latent))
+    ordinal = how.ranked and not how.adjusted
+    recordings = [Recording(levels_of(x, ordinal) if scored else None, None) for x in groups]
+    if ordinal or whole.observed is not None:
+        recorded, Z = Z, completed(groups, before_factors(source).matrix(), ordinal, rng)
+    if whole.observed is not None:
+        K = precision_of(np.where(whole.observed, recorded, Z))
+        missing, group = ~whole.observed[order], parts.group[order]
+        recordings = [
+            Recording(x.levels, gaps_of(missing[group == g], K)) for g, x in enumerate(recordings)
+        ]
+    return Pool(Z, factors, rows, cols, B, recordings, order)
 
 
 def steps_differ(groups: Sequence[Dataset]) -> bool:
@@ -158,13 +217,20 @@ def _offsets(groups: Sequence[Dataset]) -> Floats | None:
     return np.asarray(expected - np.average(expected, axis=0, weights=sizes))
 
 
-def _units(parts: Parts, block: int, paired: bool) -> Units:
-    """Exchange subjects if there are any, and else runs of rows as long as their memory needs."""
+def _units(parts: Parts, block: int) -> Units:
+    """Exchange subjects if there are any, and else runs of rows as long as their memory needs.
+
+    A subject who is in several groups exchanges its own labels. All others form one stratum.
+    """
     group, count = parts.group, len(parts.datasets)
-    unit: Codes = np.arange(len(group)) // block if parts.subject is None else parts.subject
-    cells, cell = np.unique(unit * count + group, return_inverse=True)
-    if not paired:
-        return Units(cell, cells % count, None)
-    # A subject that lost a row to cleaning can no longer be exchanged, and keeps its labels.
-    whole = np.bincount(cells // count)[cells // count] == count
-    return Units(cell, cells % count, whole)
+    if parts.subject is None:
+        cells, cell = np.unique(
+            np.arange(len(group)) // block + group * len(group), return_inverse=True
+        )
+        return Units(cell, cells // len(group), np.zeros(len(cells), dtype=np.intp))
+    cells, cell = np.unique(parts.subject * count + group, return_inverse=True)
+    subject: Codes = cells // count
+    repeated = np.bincount(subject)[subject] > 1
+    stratum = np.unique(np.where(repeated, subject, -1), return_inverse=True)[1]
+    order = np.argsort(stratum, kind="stable")
+    return Units(np.argsort(order)[cell], (cells % count)[order], stratum[order])

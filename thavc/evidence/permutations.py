@@ -4,18 +4,19 @@ All that they take from a fit comes from the pooled rows, which no shuffle chang
 fitted again, and the p-values are those of a true permutation test.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
 from scipy import sparse
-from scipy.special import ndtri
 
 from thavc._kernels.partials import partial_correlations
 from thavc.correlation.less_factors import LessFactors
 from thavc.correlation.source import Floats, Given, Mask
 from thavc.data.groups import Codes
 from thavc.evidence.pair_tests import Ends
+from thavc.evidence.recording import Recording
 from thavc.resources import blas_threads
 from thavc.selection.pairs import neighbour_lists
 from thavc.selection.refine import RIDGE
@@ -24,32 +25,38 @@ from thavc.selection.resampling import Workers
 _AT_ONCE = 25
 # With this many rows for each column, to condition on all columns loses little and is quicker.
 _AMPLE = 20
+# The mean of this many shuffles adds 2% to the variance of a statistic that is centred by it.
+_TO_CENTRE = 50
 
 
 @dataclass(frozen=True, eq=False)
 class Units:
     """What is exchanged. Row t is in the cell ``cell[t]``, whose group is ``group[cell[t]]``.
 
-    Cells are exchanged freely, unless some are `paired`: those form runs with one cell of each
-    group, and are exchanged within them.
+    Cells exchange their groups within each `stratum`, by which they are sorted.
     """
 
     cell: Codes
     group: Codes
-    paired: Mask | None
+    stratum: Codes
 
     def shuffled(self, rng: np.random.Generator) -> Codes:
-        if self.paired is None:
-            return rng.permutation(self.group)[self.cell]
-        group, runs = self.group.copy(), self.group[self.paired].reshape(-1, self.group.max() + 1)
-        group[self.paired] = rng.permuted(runs, axis=1).ravel()
-        return group[self.cell]
+        order = np.lexsort((rng.random(len(self.group)), self.stratum))
+        return self.group[order][self.cell]
+
+    @property
+    def balanced(self) -> bool:
+        """Whether all cells have the same chances of each group."""
+        counts = np.zeros((self.stratum.max() + 1, self.group.max() + 1))
+        np.add.at(counts, (self.stratum, self.group), 1)
+        return bool(np.allclose(counts / counts.sum(axis=1)[:, None], counts[0] / counts[0].sum()))
 
 
 @dataclass(frozen=True, eq=False)
 class Statistics:
     """`overall` has three measures of any difference, `strengths` a row of the variables' strengths
-    for each group, and `pairs` a χ² for each pair i < j from the pooled regressions."""
+    for each group, and `pairs` a χ² for each pair i < j from the pooled regressions, above its
+    square."""
 
     overall: Floats
     strengths: Floats
@@ -58,11 +65,11 @@ class Statistics:
 
 @dataclass(frozen=True, eq=False)
 class Pool:
-    """The rows Z of all groups, their hidden `factors` as `LessFactors` takes them, their graph
-    (`rows`, `cols`), and the matrix B for which BZᵀ are the residuals of its regressions.
+    """The complete rows Z of all groups, their hidden `factors` as `LessFactors` takes them, their
+    graph (`rows`, `cols`), and the matrix B for which BZᵀ are the residuals of its regressions.
 
-    Normal scores weaken a small group's correlations more than a large one's. If Z is `ranked`, a
-    shuffled group is therefore ranked again.
+    Each group has one of the `recordings`, which takes the rows in the `order` of their subjects.
+    Its correlations are off by its `offsets` even where the networks are equal.
     """
 
     Z: Floats
@@ -70,50 +77,74 @@ class Pool:
     rows: Ends
     cols: Ends
     B: sparse.csr_array
-    ranked: bool
+    recordings: Sequence[Recording]
+    order: Codes
+    offsets: Floats | None = None
 
-    def statistics(
-        self, group: Codes, spent: Floats, offsets: Floats | None = None, rank: bool = False
-    ) -> Statistics:
-        """Each group has `spent` degrees of freedom, and its correlations are off by `offsets`."""
-        d, sizes = self.Z.shape[1], np.bincount(group)
-        edges, residual = [], []
-        for g, R in enumerate(self._correlations(group, sizes, rank)):
-            if offsets is not None:
-                R = R - offsets[g]
-            if self.factors is not None:
-                R = LessFactors(Given(R, sizes[g]), *self.factors).matrix()
-            edges.append(self._on_edges(R, sizes[g], given_all=sizes.min() >= _AMPLE * d))
-            residual.append(_unit(self.B @ (self.B @ R).T)[self._upper])
-        weights = np.maximum(sizes - spent - 3, 1)[:, None]
-        on_edges, on_all = (
-            scatter(np.arctanh(np.clip(x, -0.999, 0.999)), weights) for x in (edges, residual)
-        )
-        ends = np.append(self.rows, self.cols)
-        strengths = np.array([np.bincount(ends, np.abs(np.append(x, x)), d) for x in edges], float)
-        overall = np.array([on_edges.sum(), on_edges.max(initial=0), on_all.max()])
-        return Statistics(overall, strengths, on_all)
+    def correlations(self, group: Codes, recorded: Floats | None = None) -> Floats:
+        """Return each group's correlations, from the `recorded` rows or else from the complete."""
+        if not any(x.levels or x.gaps for x in self.recordings):
+            found = self._plain(group)
+        else:
+            found, labels = [], group[self.order]
+            for g, how in enumerate(self.recordings):
+                rows = self.order[labels == g]
+                if recorded is not None:
+                    X = recorded[rows]
+                else:
+                    X = how.scored(rows, self._sorting) if how.levels else self.Z[rows]
+                if how.gaps is None:
+                    sums = np.ones(len(X)) @ X
+                    found.append(X.T @ X - np.outer(sums, sums / len(X)))
+                else:
+                    found.append(how.gaps.covariance(X))
+        R = np.array([_unit(x) for x in found])
+        return R if self.offsets is None else R - self.offsets
 
-    def _correlations(self, group: Codes, sizes: Codes, rank: bool) -> list[Floats]:
+    def _plain(self, group: Codes) -> list[Floats]:
         """The largest group's sums are what the others leave of the totals."""
-        products, largest = [], -1 if rank else sizes.argmax()
-        for g, size in enumerate(sizes):
+        products, largest = [], np.bincount(group).argmax()
+        for g in range(len(self.recordings)):
             if g != largest:
                 Z = self._with_ones.take(np.flatnonzero(group == g), axis=0)
-                if rank:
-                    scores = ndtri(np.arange(1, size + 1) / (size + 1))[:, None]
-                    np.put_along_axis(Z[:, 1:], np.argsort(Z[:, 1:], axis=0), scores, axis=0)
                 products.append(Z.T @ Z)
-        if not rank:
-            products.insert(largest, self._totals - sum(products))
-        return [_unit(x[1:, 1:] - np.outer(x[0, 1:], x[0, 1:]) / x[0, 0]) for x in products]
+        products.insert(largest, self._totals - sum(products))
+        return [x[1:, 1:] - np.outer(x[0, 1:], x[0, 1:]) / x[0, 0] for x in products]
 
-    def _on_edges(self, R: Floats, size: int, given_all: bool) -> Floats:
-        if given_all:
-            K = np.asarray(np.linalg.inv(R + RIDGE * np.eye(len(R))), dtype=np.float64)
-            return -_unit(K)[self.rows, self.cols]
-        rho, given, _ = partial_correlations(R, RIDGE, *self._near, self.rows, self.cols, True)
-        return np.where(given + 3 < size, np.nan_to_num(rho), 0.0)
+    def without_factors(self, correlations: Floats) -> list[Floats]:
+        if self.factors is None:
+            return list(correlations)
+        return [LessFactors(Given(R, len(self.Z)), *self.factors).matrix() for R in correlations]
+
+    def statistics(self, correlations: Floats, sizes: Codes, spent: Floats) -> Statistics:
+        """Each group has `sizes` rows, of which adjustments have `spent` some."""
+        matrices = self.without_factors(correlations)
+        edges = self.on_edges(matrices, sizes)
+        residual = [_unit(self.B @ (self.B @ R).T)[self._upper] for R in matrices]
+        weights = np.maximum(sizes - spent - 3, 1)[:, None]
+        on_edges, on_all = (scatter(fisher(x), weights) for x in (edges, np.array(residual)))
+        overall = np.array([on_edges.sum(), on_edges.max(initial=0), on_all.max()])
+        return Statistics(overall, self.strengths(edges), np.array([on_all, on_all**2]))
+
+    def strengths(self, edges: Floats) -> Floats:
+        ends, d = np.append(self.rows, self.cols), self.Z.shape[1]
+        return np.array([np.bincount(ends, np.abs(np.append(x, x)), d) for x in edges], float)
+
+    def on_edges(self, matrices: Sequence[Floats], sizes: Codes) -> Floats:
+        """Return each group's partial correlations on the pooled graph's edges."""
+        found, d = [], self.Z.shape[1]
+        for R, size in zip(matrices, sizes, strict=True):
+            if sizes.min() >= _AMPLE * d:
+                K = np.asarray(np.linalg.inv(R + RIDGE * np.eye(d)), dtype=np.float64)
+                found.append(-_unit(K)[self.rows, self.cols])
+                continue
+            rho, given, _ = partial_correlations(R, RIDGE, *self._near, self.rows, self.cols, True)
+            found.append(np.where((given + 3 < size) & np.isfinite(rho), rho, 0.0))
+        return np.array(found)
+
+    @cached_property
+    def _sorting(self) -> Codes:
+        return np.ascontiguousarray(np.argsort(self.Z, axis=0, kind="stable").T)
 
     @cached_property
     def _with_ones(self) -> Floats:
@@ -133,6 +164,10 @@ class Pool:
         return ~np.tri(self.Z.shape[1], dtype=bool)
 
 
+def fisher(correlations: Floats) -> Floats:
+    return np.asarray(np.arctanh(np.clip(correlations, -0.999, 0.999)))
+
+
 def scatter(values: Floats, weights: Floats) -> Floats:
     """Return the weighted sum of squares of each column of `values` around its weighted mean."""
     mean = np.sum(weights * values, axis=-2, keepdims=True) / np.sum(
@@ -146,6 +181,14 @@ def _unit(covariance: Floats) -> Floats:
     correlation = np.ascontiguousarray(covariance / np.outer(scale, scale))
     np.fill_diagonal(correlation, 1.0)
     return correlation
+
+
+def expected_offsets(pool: Pool, units: Units, rng: np.random.Generator) -> Floats:
+    """Return how far each group's correlations lie from those of all, in the mean over shuffles."""
+    with blas_threads(1):
+        total = sum(pool.correlations(units.shuffled(rng)) for _ in range(_TO_CENTRE))
+    means, sizes = np.asarray(total) / _TO_CENTRE, np.bincount(units.group[units.cell])
+    return np.asarray(means - np.average(means, axis=0, weights=sizes))
 
 
 def permuted(pool: Pool, units: Units, count: int, seed: int, workers: Workers) -> Statistics:
@@ -163,9 +206,8 @@ def _batch(pool: Pool, units: Units, seed: int, numbers: range) -> Statistics:
     overall, strengths, pairs, spent = [], [], np.zeros(()), np.zeros(units.group.max() + 1)
     with blas_threads(1):
         for number in numbers:
-            one = pool.statistics(
-                units.shuffled(np.random.default_rng([seed, number])), spent, rank=pool.ranked
-            )
+            group = units.shuffled(np.random.default_rng([seed, number]))
+            one = pool.statistics(pool.correlations(group), np.bincount(group), spent)
             overall.append(one.overall)
             strengths.append(one.strengths)
             pairs = pairs + one.pairs

@@ -1,6 +1,7 @@
 """Fit several groups together, and test whether their networks differ."""
 
-from dataclasses import replace
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import partial, reduce
 from typing import Any
 
@@ -10,13 +11,14 @@ from thavc.correlation.less_factors import LessFactors
 from thavc.data.dataset import PREPARING, Dataset, Preparation
 from thavc.data.groups import Grouped, grouped
 from thavc.data.known import Hints
-from thavc.data.pooling import Parts, pooled, prepare_each
+from thavc.data.pooling import Parts, pooled, prepare_each, prepare_in_stretches
+from thavc.data.series import FILTERS
 from thavc.diagnosis import redundant, size
 from thavc.diagnosis.codes import opened_without_codes
 from thavc.diagnosis.examine import examine
 from thavc.errors import check_count, collecting
 from thavc.evidence.caveats import caveats_of_groups
-from thavc.evidence.differences import Shuffling, differences
+from thavc.evidence.differences import Differences, Shuffling, differences
 from thavc.findings import Finding, Findings
 from thavc.fit.automatic import DEFAULTS
 from thavc.fit.steps import fit_network, with_origin
@@ -25,15 +27,43 @@ from thavc.network.record import edges_of
 from thavc.network.result import Network
 from thavc.selection import depth, factors
 from thavc.selection.factors.model import less
-from thavc.selection.pairs import pair_keys
-from thavc.selection.recipe import make_recipe
+from thavc.selection.pairs import Keys, pair_keys
+from thavc.selection.recipe import Recipe, make_recipe
 from thavc.selection.resampling import Workers
-from thavc.wording import quoted
+from thavc.wording import counted, quoted
 
 _OPTIONS = (
     "transform", "missing", "na_values", "time", "outliers", "factors", "required", "forbidden",
 )  # fmt: skip
 _FEWEST_PERMUTATIONS = 19
+
+
+@dataclass(frozen=True, eq=False)
+class _Study:
+    """The groups as `given` and as prepared, their pooled rows, and the `rest` after factors."""
+
+    given: Grouped
+    parts: Parts
+    whole: Dataset
+    rest: Dataset
+    recipe: Recipe
+    chosen: dict[str, Any]
+    findings: list[Finding]
+
+    @property
+    def preparation(self) -> Preparation:
+        return _preparation(self.chosen)
+
+    @property
+    def adjusted(self) -> bool:
+        """Whether anything changed the values after their transform."""
+        how = self.preparation
+        return bool(set(how.adjustments) - {"time"} or how.time in FILTERS)
+
+    @property
+    def ranked(self) -> bool:
+        words = ",".join(self.preparation.settings(self.whole)["transform"])
+        return "npn" in words or self.whole.source.kind != "pearson"
 
 
 def compare(
@@ -60,8 +90,9 @@ def compare(
         `groups`, tables that share a label are the subjects of that group.
     groups : name of a column of X, or a label for each row
     subjects : name of a column of X, or a value for each row, optional
-        Whose each row is. If everyone is in one group, subjects are permuted, never rows. If
-        everyone is in all groups, as before and after, labels are permuted within subjects.
+        The subject ID of each row. If everyone is in one group, subjects are permuted, never rows.
+        The labels of a subject who is in several groups, as before and after, are permuted within
+        that subject. A panel may have dropouts.
     covariates : column names, or values with a row for each sample, optional
         What to take out of every column, within each group.
     permutations : int, default 1000
@@ -91,51 +122,27 @@ def compare(
       source target  ill
     0      0      1  0.7
     """
-    if unknown := options.keys() - set(_OPTIONS):
-        raise TypeError(f"compare() got an unexpected keyword argument {min(unknown)!r}")
     if check_count("permutations", permutations, 0):
         check_count("permutations, unless it is 0,", permutations, _FEWEST_PERMUTATIONS)
-    recipe = make_recipe(
-        "av", "glasso", "partial", None, {}, False, seed, options.get("factors", "auto")
-    )
-    workers, opener = Workers(n_jobs, progress), partial(grouped, X, groups, subjects, covariates)
-    given, options, coded = opened_without_codes(opener, options, lambda x: x.table)
-    parts, chosen, findings = _prepared(given, {**options, "n_jobs": n_jobs})
-    findings = coded + findings
-
-    # Depths and factors are those of the pooled rows, so that no group is treated differently.
-    whole = depth.recentred(pooled(parts.datasets), progress)
-    datasets = [
-        x.with_samples(np.asarray(whole.samples)[parts.group == g])
-        for g, x in enumerate(parts.datasets)
-    ]
-    rest = whole
-    if recipe.factors == "auto":
-        rest = recipe.apply(replace(whole, depths=None), workers)[0]
-    elif recipe.factors:
-        rest = factors.remove(whole, int(recipe.factors), progress)
-    arguments = {**DEFAULTS, **chosen, "factors": 0, "posterior": True, "seed": seed}
+    workers = Workers(n_jobs, progress)
+    study = _study(X, groups, subjects, covariates, seed, workers, options)
+    given, whole, rest, datasets = study.given, study.whole, study.rest, study.parts.datasets
+    arguments = {**DEFAULTS, **study.chosen, "factors": 0, "posterior": True, "seed": seed}
     common = fit_network(_ready(whole, rest), {**arguments, "progress": progress})
     fit = partial(_fit_jointly, datasets, rest, {**arguments, "n_jobs": 1})
     nets = workers.map(fit, range(len(datasets)), "groups")
 
-    tests = None
+    tests, findings = None, list(study.findings)
     if permutations:
-        ranked = "npn" in common.settings["transform"]
-        findings += caveats_of_groups(datasets, ranked)
-        graphs = map(edges_of, (common, *nets))
-        edges = [np.sort(pair_keys(x.rows, x.cols, whole.d)) for x in graphs]
-        parts = replace(parts, datasets=[_ready(data, rest) for data in datasets])
-        how = Shuffling(permutations, seed, given.paired, ranked)
-        tests = differences(
-            parts, _ready(whole, rest), edges[0], reduce(np.union1d, edges), how, workers
-        )
+        tests = _tested(study, permutations, workers)
+        filled = study.preparation.missing == "mean" and bool(np.isnan(given.table.values).any())
+        findings += [*_on_dropouts(given), *caveats_of_groups(datasets, study.adjusted, filled)]
     findings += [*rest.findings, *redundant.check(common.estimate, common.names)]
     name, smallest = min(zip(given.names, nets, strict=True), key=lambda x: x[1].effective_n or 0)
     findings += [_in_group(name, x) for x in size.check(smallest.effective_n or 0, whole.d)]
     settings = {name: common.settings[name] for name in _OPTIONS if name in common.settings}
     settings |= {
-        "factors": recipe.factors,
+        "factors": study.recipe.factors,
         "design": _design(given, whole),
         "permutations": permutations,
         "seed": seed,
@@ -144,6 +151,90 @@ def compare(
     return Comparison(
         dict(zip(given.names, nets, strict=True)), common, Findings(findings), settings, tests
     )
+
+
+def differences_of(
+    X: Any,
+    groups: Any = None,
+    subjects: Any = None,
+    covariates: Any = None,
+    *,
+    permutations: int = 1000,
+    seed: int = 0,
+    **options: Any,
+) -> Differences:
+    """Return the tests of `compare` without its networks, whose posteriors take longer."""
+    workers = Workers(1, False)
+    study = _study(X, groups, subjects, covariates, seed, workers, options)
+    return _tested(study, permutations, workers)
+
+
+def _study(
+    X: Any,
+    groups: Any,
+    subjects: Any,
+    covariates: Any,
+    seed: int,
+    workers: Workers,
+    options: dict[str, Any],
+) -> _Study:
+    if unknown := options.keys() - set(_OPTIONS):
+        raise TypeError(f"compare() got an unexpected keyword argument {min(unknown)!r}")
+    recipe = make_recipe(
+        "av", "glasso", "partial", None, {}, False, seed, options.get("factors", "auto")
+    )
+    opener = partial(grouped, X, groups, subjects, covariates)
+    given, options, coded = opened_without_codes(opener, options, lambda x: x.table)
+    parts, chosen, findings = _prepared(given, {**options, "n_jobs": workers.n_jobs})
+    if "factors" not in options:
+        recipe = replace(recipe, factors=chosen.get("factors", "auto"))
+
+    # Depths and factors are those of the pooled rows, so that no group is treated differently.
+    parts, whole = _recentred(parts, workers.progress)
+    rest = whole
+    if recipe.factors == "auto":
+        rest = recipe.apply(replace(whole, depths=None), workers)[0]
+    elif recipe.factors:
+        rest = factors.remove(whole, int(recipe.factors), workers.progress)
+    return _Study(given, parts, whole, rest, recipe, chosen, coded + findings)
+
+
+def _recentred(parts: Parts, show: bool) -> tuple[Parts, Dataset]:
+    whole = depth.recentred(pooled(parts.datasets), show)
+    datasets = [
+        x.with_samples(np.asarray(whole.samples)[parts.group == g])
+        for g, x in enumerate(parts.datasets)
+    ]
+    return replace(parts, datasets=datasets), whole
+
+
+def _tested(study: _Study, permutations: int, workers: Workers) -> Differences:
+    """The tests rest on refined graphs, so they do not depend on the posteriors' draws."""
+    parts, whole, ranked, how = study.parts, study.whole, study.ranked, study.preparation
+    scores = ranked and whole.source.kind != "latent"
+    if parts.subject is None and (how.time in FILTERS or (how.time and scores)):
+        # A stretch may be too short for a column, and then the whole series must serve.
+        with suppress(ValueError), collecting():
+            alike = prepare_in_stretches(study.given, how, workers.n_jobs)
+            if alike.datasets[0].names == whole.names:
+                (parts, whole), ranked = _recentred(alike, False), ranked and not scores
+    whole, *datasets = (_ready(data, study.rest) for data in (whole, *parts.datasets))
+    edges = [_refined_edges(data, study.recipe) for data in (whole, *datasets)]
+    shuffling = Shuffling(permutations, study.recipe.seed, ranked, study.adjusted)
+    union = reduce(np.union1d, edges)
+    return differences(
+        replace(parts, datasets=datasets), whole, edges[0], union, shuffling, workers
+    )
+
+
+def _refined_edges(data: Dataset, recipe: Recipe) -> Keys:
+    recipe = replace(recipe, factors=0, refine="adaptive")
+    rows, cols = recipe.edges(*recipe.apply(data, Workers(1, False)))
+    return np.sort(pair_keys(rows, cols, data.d))
+
+
+def _preparation(chosen: dict[str, Any]) -> Preparation:
+    return Preparation(**{name: chosen[name] for name in PREPARING if name in chosen})
 
 
 def _prepared(
@@ -160,8 +251,7 @@ def _prepared(
             replace(given.table, design=within), {**options, **labels, "subjects": within.subjects}
         )
         chosen = {**plan.options, **labels}
-        how = Preparation(**{name: chosen[name] for name in PREPARING if name in chosen})
-        parts = prepare_each(given, how, options["n_jobs"])
+        parts = prepare_each(given, _preparation(chosen), options["n_jobs"])
     told = [
         x
         for x in plan.data.findings
@@ -187,6 +277,20 @@ def _fit_jointly(
     edges = edges_of(fit_network(others, {**arguments, "posterior": False, "refine": True}))
     hints = Hints(pair_keys(edges.rows, edges.cols, rest.d), edges.weights > 0)
     return fit_network(replace(_ready(datasets[g], rest), hints=hints), arguments)
+
+
+def _on_dropouts(given: Grouped) -> list[Finding]:
+    if not given.incomplete:
+        return []
+    verb = "is" if given.incomplete == 1 else "are"
+    finding = Finding(
+        "dropouts",
+        f"{counted(given.incomplete, 'subject')} {verb} not in every group",
+        "the networks use all rows, so they can also differ by who is in them. If the groups are "
+        "different people, give those different IDs",
+        done="permuted the labels within each subject, and among the subjects who are in one group",
+    )
+    return [finding]
 
 
 def _in_group(name: str, finding: Finding) -> Finding:

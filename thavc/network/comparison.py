@@ -77,7 +77,7 @@ class Comparison:
 
     @property
     def strengths(self) -> dict[str, float]:
-        """Each group's sum of absolute partial correlations, over the edges of `common`."""
+        """Each group's sum of absolute partial correlations, over the pooled graph's edges."""
         return dict(
             zip(self.networks, (self._tests.strengths.sum(axis=1) / 2).tolist(), strict=True)
         )
@@ -99,7 +99,7 @@ class Comparison:
         return table.sort_values(["q_value", "p_value"], kind="stable", ignore_index=True)
 
     def nodes(self) -> "pd.DataFrame":
-        """Return name, each group's strength over the edges of `common`, p_value and q_value."""
+        """Return name, each group's strength over the pooled graph's edges, p_value and q_value."""
         from thavc.network.annotations import with_annotations
 
         tests = self._tests

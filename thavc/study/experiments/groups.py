@@ -9,19 +9,26 @@ import pandas as pd
 
 from thavc import simulate
 from thavc.correlation.source import Floats
+from thavc.evidence.differences import Differences
 from thavc.fit.automatic import auto
-from thavc.fit.comparing import compare
-from thavc.network.comparison import LEVEL, Comparison
+from thavc.fit.comparing import compare, differences_of
+from thavc.network.comparison import LEVEL
 from thavc.study.experiment import Experiment, Row, Setting, Trial
 from thavc.study.experiments.faults import FAULTS
 from thavc.study.tables import Table
 
 _PERMUTATIONS = 199
 _ROWS_OF_A_SUBJECT = 60
+_MISSING = 0.3
+# A factor that all columns share, and the option `factors` for it.
+_FACTORS = {"factor kept": 0, "factor sought": "auto"}
 
 
 def _draw_design(setting: Setting, rng: np.random.Generator, files: Mapping[str, Any]) -> Trial:
-    """The second group has other means and units, and lacks the edges that were `removed`."""
+    """The second group has other means and units, and lacks the edges that were `removed`.
+
+    In a paired design, each later group has the first so many people of the one before.
+    """
     design, *faults = setting["design"].split(" + ")
     sizes, d = [int(size) for size in setting["sizes"].split(",")], setting["d"]
     truth = simulate.make_precision(d, seed=rng)
@@ -32,16 +39,22 @@ def _draw_design(setting: Setting, rng: np.random.Generator, files: Mapping[str,
         X = np.vstack([_person(precisions[g], rng) for g in group])
         subjects, group = (np.repeat(x, _ROWS_OF_A_SUBJECT) for x in (np.arange(len(group)), group))
     else:
-        noise = rng.normal(size=(len(group), d))
+        noise = rng.normal(size=(len(group), d + 1))
         if design == "paired":
-            subjects = np.tile(np.arange(sizes[0]), len(sizes))
-            noise = 0.7**0.5 * rng.normal(size=(sizes[0], d))[subjects] + 0.3**0.5 * noise
-        X = np.vstack([noise[group == g] @ _root(x) for g, x in enumerate(precisions)])
+            subjects = np.concatenate([np.arange(size) for size in sizes])
+            noise = 0.7**0.5 * rng.normal(size=(max(sizes), d + 1))[subjects] + 0.3**0.5 * noise
+        X = np.vstack([noise[group == g, :d] @ _root(x) for g, x in enumerate(precisions)])
+        if _FACTORS.keys() & faults:
+            X += np.outer(noise[:, d], rng.uniform(0.7, 1.3, d))
     X[group == 1] += rng.normal(0, 0.5, d)
     for fault in faults:
-        X = FAULTS[fault](X, rng)
+        if fault == "gaps in one group":
+            X[(rng.random(X.shape) < _MISSING) & (group == 1)[:, None]] = np.nan
+        elif fault not in _FACTORS:
+            X = FAULTS[fault](X, rng)
     X[group == 1] *= rng.uniform(0.5, 5, d) if "five-point" not in faults else 1
-    return Trial(X, changed, extra={"groups": group, "subjects": subjects})
+    options = next(({"factors": _FACTORS[x]} for x in faults if x in _FACTORS), {})
+    return Trial(X, changed, extra={"groups": group, "subjects": subjects, **options})
 
 
 def _root(precision: Floats) -> Floats:
@@ -69,27 +82,20 @@ def _person(precision: Floats, rng: np.random.Generator) -> Floats:
     return FAULTS["oscillating"](simulate.sample(own, _ROWS_OF_A_SUBJECT, seed=rng), rng)
 
 
-def _compared(trial: Trial) -> Comparison:
-    return compare(
-        trial.X,
-        **trial.extra,
-        permutations=_PERMUTATIONS,
-        seed=trial.seed,
-        n_jobs=1,
-        progress=False,
-    )
+def _compared(trial: Trial) -> Differences:
+    return differences_of(trial.X, **trial.extra, permutations=_PERMUTATIONS, seed=trial.seed)
 
 
-def _errors(trial: Trial, result: Comparison) -> Row:
-    found = result.edges().query(f"q_value <= {LEVEL}")
+def _errors(trial: Trial, result: Differences) -> Row:
+    found = np.flatnonzero(result.pair_q <= LEVEL)
     row = {
         "any": int(result.p_value <= LEVEL),
         "strength": int(result.strength_p_value <= LEVEL),
-        "a_variable": int(result.nodes().q_value.min() <= LEVEL),
+        "a_variable": int(result.node_q.min() <= LEVEL),
     }
     if trial.truth is None or not trial.truth.any():
         return {**row, "fdr": int(len(found) > 0)}
-    true = trial.truth[found.source.astype(int), found.target.astype(int)].sum()
+    true = trial.truth[np.triu_indices(len(trial.truth), 1)][found].sum()
     return {
         **row,
         "fdr": (len(found) - true) / max(len(found), 1),
@@ -116,7 +122,12 @@ DESIGNS = Experiment(
             ("independent", "150,50,100", 20, 0),
             ("independent + five-point", "500,100", 20, 0),
             ("independent + autocorrelated + lognormal", "500,100", 20, 0),
+            ("independent + gaps in one group", "200,200", 20, 0),
+            ("independent + gaps in one group", "400,100", 20, 0),
             ("paired", "100,100", 20, 0),
+            ("paired + factor kept + five-point", "200,200", 12, 0),
+            ("paired + factor sought + five-point", "200,200", 12, 0),
+            ("paired", "150,100,60", 20, 0),
             ("subjects", "25,5", 20, 0),
             ("independent", "400,400", 50, 10),
             ("paired", "200,200", 20, 4),
