@@ -205,6 +205,11 @@ def test_the_joint_fit_borrows_only_what_is_shared():
     assert gains[0.9] > 0.05 and gains[0.0] > -0.02
 
 
+def test_a_mixture_of_unrelated_networks_is_no_hidden_factor():
+    trial = study.JOINT.draw({"shared": 0.0, "n": 70, "d": 40}, np.random.default_rng(0), {})
+    assert "factor_1" not in compare(trial.X, permutations=0).common.nodes()
+
+
 def test_a_list_of_arrays_gives_a_network_for_each_and_for_the_cohort():
     truth = thavc.simulate.make_precision(15, "band", seed=0)
     result = thavc.compare(

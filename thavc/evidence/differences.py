@@ -90,7 +90,7 @@ def differences(
     strengths = np.concatenate([seen.strengths[None], null.strengths])
     strengths = np.concatenate([strengths, strengths.sum(axis=2, keepdims=True)], axis=2)
     # A smaller group looks stronger, since noise adds to magnitudes. The shuffles show by how much.
-    spread = scatter(strengths - strengths.mean(axis=0), sizes[:, None] * 1.0)
+    spread = scatter(strengths - strengths.mean(axis=0), sizes[:, None].astype(float))
     strength_p = _tail(spread)
     node_p = _extended(strength_p[0, :-1], spread[:, :-1], len(groups) - 1)
     least = _tail(np.vstack([seen.overall, null.overall])).min(axis=1)

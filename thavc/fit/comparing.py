@@ -26,7 +26,8 @@ from thavc.network.comparison import Comparison
 from thavc.network.record import edges_of
 from thavc.network.result import Network
 from thavc.selection import depth, factors
-from thavc.selection.factors.model import less
+from thavc.selection.factors.model import less, price_of_factor, searched
+from thavc.selection.noise import effective_sample_size
 from thavc.selection.pairs import Keys, pair_keys
 from thavc.selection.recipe import Recipe, make_recipe
 from thavc.selection.resampling import Workers
@@ -194,9 +195,25 @@ def _study(
     rest = whole
     if recipe.factors == "auto":
         rest = recipe.apply(replace(whole, depths=None), workers)[0]
+        if isinstance(rest.source, LessFactors) and not _factors_pay(parts.datasets, whole, rest):
+            rest = whole
     elif recipe.factors:
         rest = factors.remove(whole, int(recipe.factors), workers.progress)
     return _Study(given, parts, whole, rest, recipe, chosen, coded + findings)
+
+
+def _factors_pay(datasets: list[Dataset], whole: Dataset, rest: Dataset) -> bool:
+    """Say whether the pooled factors still improve the fit once each group has a graph of its own.
+
+    A mixture of different sparse networks is not sparse, and can pass for hidden factors. Their
+    loadings were charged for on the pooled rows, and are not charged for again.
+    """
+    gain, none = 0.0, np.empty(0, dtype=np.int32)
+    for data in (replace(x, depths=None) for x in datasets):
+        n = effective_sample_size(data)
+        plain, reduced = (searched(data, x, n, (none, none)) for x in (data, _ready(data, rest)))
+        gain += plain.score - reduced.score + reduced.k * price_of_factor(n, data)
+    return gain > 0
 
 
 def _recentred(parts: Parts, show: bool) -> tuple[Parts, Dataset]:

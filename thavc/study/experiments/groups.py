@@ -9,6 +9,7 @@ import pandas as pd
 
 from thavc import simulate
 from thavc.correlation.source import Floats
+from thavc.data.groups import Codes
 from thavc.evidence.differences import Differences
 from thavc.fit.automatic import auto
 from thavc.fit.comparing import compare, differences_of
@@ -39,13 +40,12 @@ def _draw_design(setting: Setting, rng: np.random.Generator, files: Mapping[str,
         X = np.vstack([_person(precisions[g], rng) for g in group])
         subjects, group = (np.repeat(x, _ROWS_OF_A_SUBJECT) for x in (np.arange(len(group)), group))
     else:
-        noise = rng.normal(size=(len(group), d + 1))
         if design == "paired":
             subjects = np.concatenate([np.arange(size) for size in sizes])
-            noise = 0.7**0.5 * rng.normal(size=(max(sizes), d + 1))[subjects] + 0.3**0.5 * noise
-        X = np.vstack([noise[group == g, :d] @ _root(x) for g, x in enumerate(precisions)])
+        noise = _noise(len(group), d, subjects, rng)
+        X = np.vstack([noise[group == g] @ _root(x) for g, x in enumerate(precisions)])
         if _FACTORS.keys() & faults:
-            X += np.outer(noise[:, d], rng.uniform(0.7, 1.3, d))
+            X += _noise(len(group), 1, subjects, rng) * rng.uniform(0.7, 1.3, d)
     X[group == 1] += rng.normal(0, 0.5, d)
     for fault in faults:
         if fault == "gaps in one group":
@@ -55,6 +55,15 @@ def _draw_design(setting: Setting, rng: np.random.Generator, files: Mapping[str,
     X[group == 1] *= rng.uniform(0.5, 5, d) if "five-point" not in faults else 1
     options = next(({"factors": _FACTORS[x]} for x in faults if x in _FACTORS), {})
     return Trial(X, changed, extra={"groups": group, "subjects": subjects, **options})
+
+
+def _noise(n: int, d: int, subjects: Codes | None, rng: np.random.Generator) -> Floats:
+    """Standard normal rows. Those of one subject correlate by 0.7."""
+    noise = rng.normal(size=(n, d))
+    if subjects is None:
+        return noise
+    stable = rng.normal(size=(subjects.max() + 1, d))
+    return np.asarray(0.7**0.5 * stable[subjects] + 0.3**0.5 * noise)
 
 
 def _root(precision: Floats) -> Floats:
