@@ -32,6 +32,11 @@ OTHER_OPTIONS = [
     {"missing": "drop"},
     {"missing": "pairwise"},
     {"n_samples": 150},
+    {"refine": "adaptive", "inference": True},
+    {"refine": "adaptive", "inference": True, "transform": "latent:0.5"},
+    {"refine": "adaptive", "inference": True, "factors": "auto", "transform": "npn"},
+    {"refine": "adaptive", "factors": 1, "time": "whiten", "outliers": "downweight"},
+    {"fdr": 0.05, "missing": "em", "time": "effective-n"},
 ]
 CALLS = [
     *(
@@ -130,6 +135,8 @@ def record(folder):
     stored = {
         "network": thavc.thav(table, stability=6),
         "estimator": thavc.ThAVGraphicalLasso(refine=True).fit(table),
+        "auto": thavc.auto(table),
+        "comparison": thavc.compare(table, np.arange(150) % 2, permutations=19),
         "glasso": thavc.glasso(table.corr(), 0.2),
         "av": thavc.adaptive_validation(thavc.glasso_path(table.corr(), [0.4, 0.3, 0.2]), 0.5),
         "functions": [thavc.thav, thavc.select, thavc.glasso, thavc.glasso_path, thavc.load],

@@ -101,3 +101,17 @@ def test_pickled_fits_and_functions_load(folder):
     assert type(again.estimate) is type(selected.estimate)
     np.testing.assert_allclose(again.estimate.toarray(), selected.estimate.toarray(), atol=2e-4)
     assert all(f is getattr(thavc, f.__name__) for f in unpickled(folder, "functions"))
+
+
+@pytest.mark.parametrize("folder", RELEASES[1:], ids=lambda folder: folder.name)
+def test_pickled_results_of_auto_and_compare_are_whole(folder, tmp_path):
+    net, result = unpickled(folder, "auto"), unpickled(folder, "comparison")
+    again = eval(net.call, {"thavc": thavc, "X": samples(folder)})
+    pd.testing.assert_frame_equal(net.edges(), again.edges(), atol=2e-4)
+    assert list(net.edges()) == list(thavc.auto(samples(folder)).edges())[: net.edges().shape[1]]
+    for stored in net, result:
+        stored.save(tmp_path / "again.thavc")
+        same = thavc.load(tmp_path / "again.thavc")
+        pd.testing.assert_frame_equal(same.nodes(), stored.nodes())
+        assert same._repr_html_() == stored._repr_html_()
+        thavc.plot.write_report(stored, tmp_path / "report.html")
