@@ -124,3 +124,13 @@ def test_refinement_allows_for_heavy_tails_after_factors_too():
     X, _ = case("independent + one factor + heavy tails", 400, 60)
     with pytest.warns(thavc.DataWarning):
         assert thavc.thav(X, factors=1, refine=True).n_edges < 30
+
+
+def test_two_columns_with_spikes_in_the_same_rows_cost_their_own_pair_alone():
+    X, truth = case("band", 2000, 12)
+    spikes = 0.05 * np.random.default_rng(0).normal(size=(2000, 2))
+    spikes[::500] += 30 * np.array([[1, 1], [1, -1], [-1, 1], [1, 1]])
+    with pytest.warns(thavc.DataWarning):
+        net = thavc.thav(np.hstack([X, spikes]), posterior=True)
+    assert net.effective_n > 1500
+    assert f1(np.pad(truth, (0, 2)) + np.eye(14), net) > 0.95

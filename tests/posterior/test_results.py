@@ -62,10 +62,15 @@ def test_the_estimate_lies_in_its_interval_and_the_printed_call_repeats_it(fault
 def test_the_graph_is_the_probable_pairs_that_are_not_negligible(net):
     pairs = net.pairs()
     sizes = pairs.partial_correlation.abs()
-    assert net.threshold == pytest.approx(max(sizes.mean(), 0.5 / np.sqrt(250)), rel=0.02)
+    assert net.threshold == pytest.approx(max(min(sizes.mean(), 0.05), 0.5 / np.sqrt(250)), rel=0.02)
     assert as_set(net.edges()) == as_set(
         pairs[(pairs.probability >= 0.5) & (sizes > net.threshold)]
     )
+
+
+def test_a_weaker_edge_among_three_variables_is_not_negligible():
+    truth = np.array([[1, -0.7, 0], [-0.7, 1, -0.12], [0, -0.12, 1]])
+    assert thavc.auto(simulate.sample(truth, 3000, seed=0)).n_edges == 2
 
 
 def test_cutoffs_move_without_a_new_fit(net, table):

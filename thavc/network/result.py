@@ -134,7 +134,7 @@ class Network(Record):
             The least probability of an edge. A fit has 0.5: more likely than not.
         min_size : float, optional
             The absolute partial correlation that an edge must exceed. A fit has the mean over all
-            pairs, or half a standard error if that is larger, and gives it as `threshold`.
+            pairs, up to 0.05, or half a standard error if that is larger. It is the `threshold`.
 
         Returns
         -------

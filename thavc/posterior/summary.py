@@ -25,6 +25,8 @@ from thavc.solvers.path import Estimate
 MOST_EXACT = 500
 PROBABLE = 0.5
 _TAIL = 0.025
+# Among a few variables the average pair can be a strong edge. This is half of a "small" effect.
+_NEVER_NEGLIGIBLE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,7 +122,8 @@ def _weakening(data: Dataset) -> Floats:
 
 def negligible_size(means: Floats, d: int, n: float) -> float:
     """Return the mean size over all pairs, or half a standard error if that is larger."""
-    return max(float(np.abs(means).sum()) / (d * (d - 1) / 2), 0.5 / math.sqrt(n))
+    average = float(np.abs(means).sum()) / math.comb(d, 2)
+    return max(min(average, _NEVER_NEGLIGIBLE), 0.5 / math.sqrt(n))
 
 
 def probable_edges(probability: Floats, means: Floats, least: float, negligible: float) -> Mask:

@@ -7,6 +7,7 @@ correlations come from coarse or missing values.
 """
 
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 from scipy import sparse
@@ -23,6 +24,8 @@ from thavc.data.series import memory, memory_factors
 
 # The variance of x²y² for independent standard normals.
 _GAUSSIAN_SPREAD = 8
+# Beyond this ratio of the mean to the median column, the mean describes no typical pair.
+_UNEVEN = 1.25
 _ENTRIES_AT_ONCE, _SAMPLES_AT_ONCE = 2**21, 512
 # Random walks of any length are worth about 20 samples without their leading components.
 _FEWEST_FAST = 50
@@ -119,9 +122,11 @@ class Noise:
         self._own = np.maximum(own, 1.0)
         width = _SAMPLES_AT_ONCE // 8 if data.source.wide else _SAMPLES_AT_ONCE
         strips = np.array_split(E, -(-rows // width), axis=1)
-        second, fourth = np.sum([_mean_products(strip) for strip in strips], axis=0) / rows
-        self._pooled = max(second, 1.0)
-        spread = fourth - self._pooled**2
+        second, fourth = reduce(np.add, map(_mean_products, strips)) / rows
+        # A few columns that are large in the same rows must cost their own pairs alone.
+        usual = float(np.median(second))
+        self._pooled = max(usual if second.mean() > _UNEVEN * usual else float(second.mean()), 1.0)
+        spread = float(fourth.mean()) - self._pooled**2
         # Pairs get their own fourth moment as far as they differ by more than Gaussian ones do.
         self._trust = 1 - _GAUSSIAN_SPREAD / spread if spread > 1.25 * _GAUSSIAN_SPREAD else 0.0
         self._E = E if self._trust else E[:, :0].copy()
@@ -157,11 +162,10 @@ def regression_matrix(search: Search) -> tuple[sparse.csr_array, Floats]:
     return sparse.csr_array((coefficients.ravel(), ends), shape=(len(rss), len(rss))), rss
 
 
-def _mean_products(E: Floats) -> list[float]:
-    """Return x²y² and x⁴y⁴, summed over the samples and averaged over pairs of variables."""
+def _mean_products(E: Floats) -> Floats:
+    """Return x²y² and x⁴y⁴ for each variable x, summed over the samples and averaged over y."""
     powers, sums = E, []
     for _ in range(2):
         powers = powers * powers
-        totals = powers.sum(axis=0)
-        sums.append(float(totals @ totals - np.vdot(powers, powers)) / (len(E) * (len(E) - 1)))
-    return sums
+        sums.append(powers @ powers.sum(axis=0) - np.einsum("it,it->i", powers, powers))
+    return np.array(sums) / (len(E) - 1)

@@ -12,7 +12,8 @@ from thavc.data.dataset import Dataset
 from thavc.selection.factors.model import Model, eigen, from_components, price_of_factor, release
 from thavc.solvers.path import Estimate
 
-_MOST = 40
+# Fewer than these are no task for this search, and would too easily stand in for a small graph.
+_FEWEST, _MOST = 5, 40
 _ROUNDS = 4
 # A variable keeps at least this share of its variance, lest it become a factor itself.
 _LEAST_UNIQUE = 0.01
@@ -22,20 +23,20 @@ def with_many(model: Model, show: bool) -> Model:
     """Return one with several more factors if that explains the data better, or else `model`."""
     data, n = model.whole, model.n
     most = min(data.d // 4, int(n) // 8, _MOST)
-    if most < model.k + 2:
+    if most < (fewest := max(model.k + 2, _FEWEST)):
         return model
     values, unique = _factor_analysis(data, n, most)
     count = int(np.sum(values > chance_eigenvalue(n, data.d)))
-    if count < model.k + 2:
+    if count < fewest:
         return model
     # The fit is worth its time only if the factors alone come near the model, edges and all.
     fit = np.sum(np.log(unique) + 1 / unique - 1) - np.sum((values - 1 - np.log(values))[:count])
     margin = len(model.graph.values) * np.log(n)
     if n * fit + _price(values[:count], n, data.d) > _score(model) + margin:
         return model
-    best, least = model, model.k
+    best = model
     # Some of the count may be due to the graph, so it is halved for as long as that gains.
-    while count > least and _score(other := from_components(data, count, show, n)) < _score(best):
+    while count > max(model.k, 2) and _score(other := from_components(data, count, show, n)) < _score(best):
         best, count = other, count // 2
         release(best)
     return best
