@@ -57,7 +57,7 @@ def read_inputs(
         settings["truth"] = truth.to_numpy() if truth.columns[0] == "V1" else truth
 
     wanted = [*values["covariate"], *values["category"], *values["subject"]]
-    wanted += [] if by is None else [by]
+    wanted += [name for name in (by, values.get("depth")) if name is not None]
     dense = dense or bool(values["join"] or values["n_samples"])
     table, labels = _read(data, values, [] if values["covariates"] else wanted, dense)
     tables = {data: table, **{x: _read_joined(x, values) for x in values["join"]}}
@@ -72,6 +72,9 @@ def read_inputs(
         labels = _read_labels(values["covariates"], rows, wanted)
     if by is not None:
         settings["groups"], labels = labels[by], labels.drop(columns=by)
+    if (depth := values.get("depth")) is not None:
+        settings["depth"] = labels[depth]
+        labels = labels if depth in values["covariate"] else labels.drop(columns=depth)
     settings |= _design(labels, values)
     if transform := _transform(settings.pop("drop_constant", False), values["transform"], keys):
         settings["transform"] = transform

@@ -79,7 +79,8 @@ READING = [
 
 PREPARING = [
     option("--transform", "NAMES", "Applied in order, as in clr,npn. There are npn, log, log1p, "
-           "clr, counts, top:K, prevalence:SHARE, depth:READS, observed:SHARE, "
+           "clr, counts, counts:FACTORS, to-counts, to-counts:log, centred, "
+           "top:K, prevalence:SHARE, depth:READS, observed:SHARE, "
            "drop-derived, drop-near-constant, drop-repeated and, last, "
            "spearman, kendall or latent. Can be repeated.", multiple=True),
     option("--missing", "HOW", "error (default), drop (the rows), pairwise, em or mean."),
@@ -87,6 +88,11 @@ PREPARING = [
            "column, as in age=999; none says that nothing does. Can be repeated.", multiple=True),
     flag("--drop-constant", "Leave out the columns that do not vary."),
     option("--n-samples", "N", "DATA is the covariance or correlation matrix of N samples.", int),
+]
+
+DEPTH = [
+    option("--depth", "COLUMN", "For counts: each sample's total reads or size factor, in DATA or "
+           "in --covariates FILE (default: estimated from the counts)."),
 ]
 
 BESIDE = [
@@ -161,7 +167,7 @@ SECTIONS = {
     "What to write": WRITING,
     "How --plot and --report draw": DRAWING,
     "Reading DATA (found out from the file unless given)": READING,
-    "Preparing the samples": PREPARING,
+    "Preparing the samples": [*PREPARING, *DEPTH],
     "Covariates, subjects and other tables": BESIDE,
     "Faults of the samples": TREATING,
     "Fitting": FITTING,
@@ -172,7 +178,7 @@ SECTIONS = {
 }
 
 
-OF_A_FIT = [*READING, *PREPARING, *BESIDE, *TREATING, *FITTING, *OTHER_RULES]
+OF_A_FIT = [*READING, *PREPARING, *DEPTH, *BESIDE, *TREATING, *FITTING, *OTHER_RULES]
 
 
 class SectionedCommand(click.Command):

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from thavc.correlation.latent import latent_scores
-from thavc.data import counts, filters
+from thavc.data import counts, filters, normalised
 from thavc.data.checks import check_not_constant, marked_columns
 from thavc.data.missing import require_pairs
 from thavc.data.transforms import Floats, centred_log_ratio, nonparanormal
@@ -26,11 +26,17 @@ _CORRELATIONS = (*RANK_CORRELATIONS, "latent")
 _FILTERS = filters.top, filters.common, filters.deep, filters.varying
 # These look at the table as it was given, before rows with gaps are dropped.
 _FIRST = filters.observed, filters.underived, filters.well_spread
-_SPELLINGS = {"nonparanormal": "npn", "skeptic": "spearman", "drop_constant": "drop-constant"}
+_SPELLINGS = {
+    "centered": "centred",
+    "nonparanormal": "npn",
+    "skeptic": "spearman",
+    "drop_constant": "drop-constant",
+}
 _USAGE = (
     "npn", "npn:truncation", *_CORRELATIONS, "latent:WEIGHT", "log", "log1p", "clr",
-    "clr:PSEUDOCOUNT", "counts", "top:K", "prevalence:SHARE", "depth:READS", "observed:SHARE",
-    "drop-constant", "drop-near-constant", "drop-derived", "drop-repeated",
+    "clr:PSEUDOCOUNT", "counts", "counts:FACTORS", "to-counts", "to-counts:log",
+    "to-counts:log2", "to-counts:log10", "centred", "top:K", "prevalence:SHARE", "depth:READS",
+    "observed:SHARE",    "drop-constant", "drop-near-constant", "drop-derived", "drop-repeated",
 )  # fmt: skip
 
 
@@ -49,7 +55,8 @@ class Chain:
 
     def depths(self, names: Names) -> Floats | None:
         """Once applied, return the direction in which each table's depth moves the columns."""
-        found = [step.depth for step in self.steps if isinstance(step, counts.Abundances)]
+        hiding = (x for x in self.steps if isinstance(x, counts.Abundances | counts.Centred))
+        found = [step.depth for step in hiding if step.depth]
         return np.array([[x.get(name, 0.0) for x in found] for name in names]) if found else None
 
     def noise(self, names: Names) -> Floats | None:
@@ -64,7 +71,9 @@ class Chain:
             values, names = step(values, names)
         return values, names
 
-    def apply(self, values: Floats, names: Names, missing: str) -> tuple[Floats, Names]:
+    def apply(
+        self, values: Floats, names: Names, missing: str, depth: Floats | None = None
+    ) -> tuple[Floats, Names]:
         """Once no filter is left to make the table smaller, refuse one that will be too wide."""
         n, rows = len(values), np.arange(len(values))
         steps = list(filterfalse(_acts_first, self.steps))
@@ -73,6 +82,8 @@ class Chain:
                 values, rows = values[~empty], rows[~empty]
             if not any(getattr(later, "func", later) in _FILTERS for later in steps[k:]):
                 require_pairs(values, self.correlation, missing)
+            if depth is not None and isinstance(step, counts.Abundances):
+                step = partial(step, given=depth[rows])
             values, names = step(values, names)
         if len(rows) == n:
             return values, names
@@ -117,6 +128,12 @@ def _parse_step(word: str) -> Step:
             return _latent_scores
         case ["counts"]:
             return counts.Abundances()
+        case ["counts", factors] if factors.isdecimal():
+            return counts.Abundances(int(factors))
+        case ["to-counts", *scale] if ":".join(scale) in normalised.SCALES:
+            return partial(_to_counts, scale="".join(scale))
+        case ["centred"]:
+            return counts.Centred()
         case ["prevalence", share]:
             return partial(filters.common, share=_parse_share(word, share))
         case ["observed", share]:
@@ -179,6 +196,14 @@ def _log(values: Floats, names: Names) -> tuple[Floats, Names]:
 def _log1p(values: Floats, names: Names) -> tuple[Floats, Names]:
     _refuse(values <= -1, names, "log1p cannot take negative values of -1 or less", "use npn")
     return np.log1p(values), names
+
+
+def _to_counts(values: Floats, names: Names, scale: str) -> tuple[Floats, Names]:
+    if not scale:
+        _refuse(values < 0, names, "to-counts cannot take negative values", "use to-counts:log")
+    found = normalised.to_counts(values, scale)
+    _refuse(np.isinf(found), names, "logarithms are never so large", "use to-counts, without log")
+    return found, names
 
 
 def _clr_of_counts(values: Floats, names: Names) -> tuple[Floats, Names]:

@@ -6,6 +6,7 @@ which no pseudocount can express. The model is fitted by variational EM, one nor
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from functools import partial
 from itertools import compress
 
@@ -17,10 +18,9 @@ from thavc.correlation.ranks import ranks
 from thavc.correlation.source import Floats, Index, Mask
 from thavc.correlation.strips import by_columns, strips
 from thavc.data.checks import check_not_constant
+from thavc.data.count_factors import LEAST_VARIANCE, MOST_VARIANCE, ROUNDS, FactorModel
 
 FEWEST_COLUMNS = 3
-_ROUNDS = 30
-_LEAST_VARIANCE, _MOST_VARIANCE = 0.05, 9.0
 _GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -35,42 +35,74 @@ def as_counts(proportions: Floats) -> Floats:
     return np.asarray(np.round(proportions / smallest, 6))
 
 
+@dataclass(eq=False)
 class Abundances:
     """The transform: counts are modelled, and other columns get normal scores.
 
     An empty row becomes NaN. Afterwards `depth` holds, for each column of counts, how many standard
     deviations it moves with an error of 1 in the log depth, and `noise` the variance that is due to
-    counting.
+    counting. The model has so many hidden `factors`. A depth that is `given` has no error.
     """
 
-    depth: dict[str, float]
-    noise: dict[str, float]
+    factors: int = 0
+    depth: dict[str, float] = field(default_factory=dict)
+    noise: dict[str, float] = field(default_factory=dict)
 
-    def __call__(self, values: Floats, names: tuple[str, ...]) -> tuple[Floats, tuple[str, ...]]:
+    def __call__(
+        self, values: Floats, names: tuple[str, ...], given: Floats | None = None
+    ) -> tuple[Floats, tuple[str, ...]]:
         check_not_constant(values, names)
         counted = by_columns(count_columns, values)
         if 2 * counted.sum() < len(names) and np.nanmin(values) >= 0:
+            if given is not None:
+                raise ValueError("depth needs the raw counts, but these are no whole numbers")
             values, counted = as_counts(values), np.ones_like(counted)
         if counted.sum() < FEWEST_COLUMNS:
             raise ValueError(
                 f"the transform counts needs at least {FEWEST_COLUMNS} columns of counts or "
                 f"proportions, none of them negative, but finds {counted.sum()}; use npn or latent"
             )
-        filled = np.any((values > 0)[:, counted], axis=1)
+        filled = np.any((values > 0)[:, counted], axis=1) if given is None else given > 0
         if not filled.all():
             check_not_constant(values[filled], names, " once empty rows are dropped")
         rows = np.flatnonzero(filled)
         read = partial(_some_counts, values, rows, counted)
-        x, shares = _log_abundances(read, len(rows), int(counted.sum()))
+        n, d = len(rows), int(counted.sum())
+        if self.factors > (most := min(n, d) // 3):
+            raise ValueError(f"these counts can show {most} factors at most, not {self.factors}")
+        if self.factors or given is not None:
+            model = FactorModel(read(slice(None)), None if given is None else given[rows])
+            model.fit(self.factors)
+            x, shares = model.abundances(scattered(model.depth))
+        else:
+            x, shares = _log_abundances(read, n, d)
         variances = by_columns(lambda own: np.nanvar(own, axis=0), x)
         self.noise = dict(zip(compress(names, counted), (1 - shares) * variances, strict=True))
-        self.depth = dict(zip(compress(names, counted), shares / np.sqrt(variances), strict=True))
+        if given is None:
+            moves = shares / np.sqrt(variances)
+            self.depth = dict(zip(compress(names, counted), moves, strict=True))
         if x.shape == values.shape:
             return x, names
         result = np.full(values.shape, np.nan)
         result[np.ix_(filled, counted)] = x
         result[np.ix_(filled, ~counted)] = latent_scores(values[np.ix_(filled, ~counted)])
         return result, names
+
+
+@dataclass(eq=False)
+class Centred:
+    """The transform for rows whose mean was taken out: it is hidden, as a depth is.
+
+    The values stay. Afterwards `depth` is as in `Abundances`, in units of a typical column.
+    """
+
+    depth: dict[str, float] = field(default_factory=dict)
+
+    def __call__(self, values: Floats, names: tuple[str, ...]) -> tuple[Floats, tuple[str, ...]]:
+        check_not_constant(values, names)
+        spread = by_columns(lambda own: np.nanstd(own, axis=0), values)
+        self.depth = dict(zip(names, np.median(spread) / spread, strict=True))
+        return values, names
 
 
 def _some_counts(values: Floats, rows: Index, columns: Mask, some: slice) -> Floats:
@@ -108,7 +140,7 @@ def _log_abundances(read: Callable[[slice], Floats], n: int, d: int) -> tuple[Fl
         x[some] = np.log(y + 0.5) - depth[some]
         totals, exposure = _add_rows(totals, y), _add_rows(exposure, np.exp(depth[some]) * seen)
     mean, variance, earlier = np.log(totals / exposure) - 0.5, np.ones(d), np.ones(d)
-    for turn in range(_ROUNDS):
+    for turn in range(ROUNDS):
         offsets, followed, squares = np.zeros((3, d))
         for some in pieces:
             (y, seen), own = counts(some), x[some]
@@ -129,7 +161,7 @@ def _log_abundances(read: Callable[[slice], Floats], n: int, d: int) -> tuple[Fl
         for some in pieces:
             x[some] += (1 - rate[some] * doubt(some, variance)) * step
             squares = _add_rows(squares, (x[some] - mean) ** 2)
-        earlier, variance = variance, np.clip(squares / followed, _LEAST_VARIANCE, _MOST_VARIANCE)
+        earlier, variance = variance, np.clip(squares / followed, LEAST_VARIANCE, MOST_VARIANCE)
     # The best depth would make each row sum to zero, and so all columns correlate negatively.
     # Spreading the depths as widely as they are uncertain undoes that, with no random numbers.
     errors = scattered(depth)

@@ -47,6 +47,7 @@ class Preparation:
     required: Any = None
     forbidden: Any = None
     na_values: Any = None
+    depth: Any = None
 
     def __post_init__(self) -> None:
         check_option("missing", self.missing, MISSING_OPTIONS)
@@ -70,6 +71,8 @@ class Preparation:
         if self.outliers is not None:
             remedy = "remove the rows that the DataWarning names"
             return route.Need(f'outliers="{self.outliers}"', remedy)
+        if self.depth is not None:
+            return route.Need("depth", "keep fewer columns with the transform top:K")
         return None
 
     def settings(self, data: "Dataset") -> dict[str, Any]:
@@ -83,6 +86,8 @@ class Preparation:
         given: dict[str, Any] = {option: values.get(option, ()) for option in self.adjustments}
         for option in ("required", "forbidden") if data.known else ():
             given[option] = pairs_of(getattr(data.known, option), data.names)
+        if self.depth is not None:
+            given["depth"] = "given"
         if self.na_values is not None:
             given["na_values"] = as_codes(self.na_values).words
         return {"transform": transform, "missing": self.missing, **given}
@@ -203,7 +208,7 @@ def prepare(
     """
     how = how or Preparation(**options)
     if how.n_samples is None and (long := as_long(X)) is not None:
-        look(stream := opened(long, how.covariates, how.subjects, how.na_values))
+        look(stream := opened(long, how.covariates, how.subjects, how.na_values, how.depth))
         X, words = route.transformed(stream, how.transform, how.missing, need or how.need)
         how = replace(how, transform=words) if isinstance(X, Table) else how
     if how.n_samples is not None:
@@ -212,8 +217,8 @@ def prepare(
         data = _from_stream(X, how, n_jobs, show)
     else:
         if not isinstance(table := X, Table):
-            look(table := as_table(X, how.covariates, how.subjects, how.na_values))
-        plain = not (how.transform or how.adjustments)
+            look(table := as_table(X, how.covariates, how.subjects, how.na_values, how.depth))
+        plain = not (how.transform or how.adjustments) and how.depth is None
         clean = _from_clean_samples(table, n_jobs) if plain else None
         data = clean or _from_any_samples(table, how, n_jobs)
         checks.check_scale(data.scale, data.names)
@@ -232,6 +237,8 @@ def _from_matrix(X: Any, how: Preparation) -> Dataset:
     S = codes.blanked(S, names)
     n = check_count("n_samples", how.n_samples, checks.FEWEST_SAMPLES)
     checks.check_size(n, len(names))
+    if how.depth is not None:
+        raise ValueError("depth needs the counts, not a covariance or correlation matrix")
     if transform_names(how.transform) or how.adjustments:  # type: ignore[arg-type]
         what = f"the option {how.adjustments[0]}" if how.adjustments else "a transform"
         raise ValueError(f"{what} needs the samples, not a covariance or correlation matrix")

@@ -23,7 +23,8 @@ class Design:
     """`covariates` has a column for each number and each category, and NaN where one is missing.
 
     `subjects` holds codes, with NaN likewise. `titles` names what was given for either, and
-    `homes` the covariate behind each column, if that may differ.
+    `homes` the covariate behind each column, if that may differ. `depth` is each sample's
+    sequencing depth, if it is known.
     """
 
     labels: NDArray[Any]
@@ -31,9 +32,12 @@ class Design:
     subjects: Floats | None = None
     titles: tuple[tuple[str, ...], tuple[str, ...]] = ((), ())
     homes: tuple[str, ...] = ()
+    depth: Floats | None = None
 
     def take(self, rows: NDArray[Any]) -> "Design":
-        parts = {name: getattr(self, name) for name in ("labels", "covariates", "subjects")}
+        parts = {
+            name: getattr(self, name) for name in ("labels", "covariates", "subjects", "depth")
+        }
         return replace(self, **{name: x[rows] for name, x in parts.items() if x is not None})
 
     def names_of(self, rows: NDArray[Any]) -> tuple[str, ...]:
@@ -62,9 +66,9 @@ def labels_of(X: Any, n: int) -> NDArray[Any]:
 
 
 def split_design(
-    X: Any, covariates: Any, subjects: Any, absent: Codes = NO_CODES
+    X: Any, covariates: Any, subjects: Any, absent: Codes = NO_CODES, depth: Any = None
 ) -> tuple[Any, Design]:
-    """Return `X` without the columns that `covariates` or `subjects` name, and its design."""
+    """Return `X` without the columns that the options name, and its design."""
     table = as_frame(X)
     own: list[Any] = []
     numbers, codes = (
@@ -78,8 +82,26 @@ def split_design(
         subject_codes(codes) if codes else None,
         (tuple(str(x.name) for x in numbers), tuple(str(x.name) for x in codes)),
         tuple(str(x.name) for x, part in zip(numbers, parts, strict=True) for _ in part.T),
+        depth_of(table, depth, own),
     )
     return table.drop(columns=own), design
+
+
+def depth_of(table: "pd.DataFrame", given: Any, own: list[Any]) -> Floats | None:
+    """Return the depths that `given` stands for, and add the table's own column to `own`."""
+    if given is None:
+        return None
+    columns = gather(table, given, "depth", own)
+    if len(columns) != 1 or columns[0].dtype.kind not in "iuf":
+        raise ValueError("depth must be one column of numbers: a name, or a value for each sample")
+    depth = np.asarray(columns[0].to_numpy(float, na_value=np.nan))
+    if (bad := ~((depth >= 0) & np.isfinite(depth))).any() or not depth.any():
+        rows = listed(map(quoted, labels_of(table, len(table))[bad | ~bad.any()]), 3)
+        raise ValueError(
+            f"depth must be a positive number for each sample, but is not for {rows}; give total "
+            "reads or size factors, and exp(offset) for an offset on the scale of logarithms"
+        )
+    return depth
 
 
 def as_frame(X: Any) -> "pd.DataFrame":

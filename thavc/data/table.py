@@ -13,6 +13,7 @@ from thavc.data import checks
 from thavc.data.arrays import as_named_array
 from thavc.data.chain import Chain, Names, parse_chain
 from thavc.data.codes import as_codes
+from thavc.data.counts import Abundances
 from thavc.data.design import Design, as_frame, labels_of, split_design
 from thavc.data.joining import join
 from thavc.data.missing import usable_rows
@@ -58,14 +59,16 @@ class Table:
         }
 
 
-def as_table(X: Any, covariates: Any = None, subjects: Any = None, na_values: Any = None) -> Table:
+def as_table(
+    X: Any, covariates: Any = None, subjects: Any = None, na_values: Any = None, depth: Any = None
+) -> Table:
     codes = as_codes(na_values)
     homes = design = None
-    wanted = names_in(covariates, subjects)
+    wanted = names_in(covariates, subjects, depth)
     if isinstance(X := as_pandas(X, wanted), Mapping):
         X, homes = join(X, wanted)
-    if covariates is not None or subjects is not None:
-        X, design = split_design(X, covariates, subjects, codes)
+    if covariates is not None or subjects is not None or depth is not None:
+        X, design = split_design(X, covariates, subjects, codes, depth)
     if codes and hasattr(X, "columns"):
         X = codes.blanked_text(as_frame(X))
     values, names = as_named_array(X)
@@ -80,6 +83,12 @@ def transformed(table: Table, transform: Transform, missing: str) -> tuple[Table
     """Return the rows and columns to use, transformed, and the chains of all tables as one."""
     chains, n = _chains(table, transform), len(table.values)
     checks.check_not_infinite(table.values, table.names)
+    modelled = sum(isinstance(x, Abundances) for chain in chains.values() for x in chain.steps)
+    if table.design.depth is not None and modelled != 1:
+        raise ValueError(
+            'depth belongs to one table of counts; give that one transform="counts" '
+            "(--transform counts), or leave depth out"
+        )
     refuse_incomplete(table.design, missing)
     table = _without(table, table.design.incomplete, "missing", NO_DESIGN)
     if len(table.values) and not all(chain.repeats for chain in chains.values()):
@@ -89,7 +98,10 @@ def transformed(table: Table, transform: Transform, missing: str) -> tuple[Table
     table = table.take(usable_rows(table.values, table.names, missing))
     after = " once rows with missing values are dropped" if len(table.values) < n else ""
     before = table.parts()
-    parts = {key: chains[key].apply(x.values, x.names, missing) for key, x in before.items()}
+    parts = {
+        key: chains[key].apply(x.values, x.names, missing, x.design.depth)
+        for key, x in before.items()
+    }
     table, empty = _side_by_side(table, parts), np.zeros(len(table.values), dtype=bool)
     for key, (values, _) in parts.items():
         empty |= np.isnan(values).all(axis=1) & ~np.isnan(before[key].values).all(axis=1)

@@ -36,7 +36,7 @@ def warn_of_faults(data: Dataset, how: Preparation) -> bool:
             DataWarning,
         )
     bound, many = largest_ordinary(data.n, overlap), skewed >= _SKEWED_SHARE * data.d
-    if data.source.kind == "pearson" and (many or largest > bound) and data.depths is None:
+    if data.source.kind == "pearson" and (many or largest > bound) and data.noise is None:
         large = np.einsum("ij,ij->i", Z, Z) > bound * data.d
         return _warn_of_extremes(data, Z, large, level, how) or in_time
     return in_time

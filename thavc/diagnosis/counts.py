@@ -1,12 +1,15 @@
-"""Counts of reads, and their proportions."""
+"""Counts of reads: raw, as proportions, or normalised and logged."""
 
 import math
 
 import numpy as np
 
+from thavc.correlation.leading import chance_eigenvalue, leading
 from thavc.correlation.source import Floats
 from thavc.correlation.strips import by_columns
+from thavc.data.checks import FEWEST_SAMPLES
 from thavc.data.counts import FEWEST_COLUMNS, count_columns
+from thavc.data.normalised import scale_of, to_counts
 from thavc.data.table import Table
 from thavc.diagnosis.plan import Plan
 from thavc.findings import Finding
@@ -15,44 +18,118 @@ from thavc.wording import named
 _TOTALS = np.array([1, 100, 1e4, 1e6])
 # A depth is estimated from the other columns, so a few counts are taken as ordinal.
 _FEWEST_TAXA = 10
-_GLANCE = 1000
+_GLANCE, _ROWS_ON_LATTICE = 1000, 50
+# The bend grows with the square of a factor, and a sparse graph alone often exceeds chance.
+_STRONG = 2
+_MOST_FACTORS, _MOST_CELLS = 12, 2**23
 _LONGEST_RATING_SCALE = 10
 _RAREST, _FEWEST_SIGHTINGS = 0.05, 5
 
 
 def check(plan: Plan, part: str, table: Table) -> None:
-    values = table.values
-    if np.mean(np.any(values[:_GLANCE] < 0, axis=0)) > 0.2 or values.shape[1] < FEWEST_COLUMNS:
+    values, where = table.values, f"in table {part}, " if part else ""
+    if values.shape[1] < FEWEST_COLUMNS:
         return
-    whole = by_columns(count_columns, values)
-    if whole.mean() >= 0.8 and _are_reads(values[:, whole]):
-        totals = np.sum(values, axis=1, where=whole & ~np.isnan(values))
-        seen = f"the values are counts, with totals from {totals.min():,.0f} to {totals.max():,.0f}"
-        least = math.ceil(min(10, np.median(totals) / 10))
-        filters = [f"depth:{least}"] if totals.min() < least else []
-    elif _are_proportions(values):
-        seen, filters, whole = "the values are parts of a whole", [], np.ones_like(whole)
+    check, seen, words, whole = "counts", "", list[str](), np.zeros(values.shape[1], dtype=bool)
+    signed = np.mean(np.any(values[:_GLANCE] < 0, axis=0)) > 0.2
+    whole = whole if signed else by_columns(count_columns, values)
+    named_so = table.design.depth is not None and len(plan.table.keys) == 1
+    if whole.mean() >= 0.8 and (named_so or _are_reads(values[:, whole])):
+        seen = "the values are counts"
+    elif not signed and _are_proportions(values):
+        whole = np.ones_like(whole)
+    elif whole.mean() < 0.8 and (found := _behind(values)) is not None:
+        (scale, values), check, whole = found, "composition", np.ones_like(whole)
+        words = [f"to-counts:{scale}" if scale else "to-counts"]
+        form = "centred log-ratios" if _are_centred(table.values) else "logarithms"
+        seen = f"the values are {form if scale else 'normalised values'} of counts"
+    elif not signed and _are_most_of_a_whole(values):
+        whole = np.ones_like(whole)
     else:
+        if _are_centred(values):
+            seen = f"{where}each row adds up to 0, as centred log-ratios do"
+            effect = "such a composition links all of its columns"
+            done = "estimated each row's lost mean as a hidden factor"
+            plan.transform(Finding("composition", seen, effect, done=done), part, "centred")
         return
+    shallow = False
+    if seen:
+        totals = np.sum(values, axis=1, where=whole & ~np.isnan(values))
+        seen += f", with totals from {totals.min():,.0f} to {totals.max():,.0f}"
+        least = math.ceil(min(10, np.median(totals) / 10))
+        # Under a known depth, few reads are a measurement like any other.
+        shallow = bool(totals.min() < least) and table.design.depth is None
+        words += [f"depth:{least}"] * shallow
+    seen = seen or "the values are parts of a whole"
     seen += f", and {np.mean(values[:, whole] == 0):.0%} are zeros"
     share = round(min(max(_RAREST, _FEWEST_SIGHTINGS / len(values)), 0.5), 3)
-    if np.any(np.mean((values > 0) | (values < 0), axis=0) < share) or filters:
-        filters.append(f"prevalence:{share}")
+    if np.any(np.mean((values > 0) | (values < 0), axis=0) < share) or shallow:
+        words.append(f"prevalence:{share}")
     others = tuple(np.array(table.names)[~whole].tolist())
     finding = Finding(
-        "counts",
-        f"in table {part}, {seen}" if part else seen,
+        check,
+        where + seen,
         "a sample's total links all of its columns, and a rare column follows a few samples",
         done="estimated the abundances behind them"
         + (f", and gave {named('column', others)} normal scores" if others else ""),
     )
-    plan.transform(finding, part, *filters, "counts")
+    plan.transform(finding, part, *words, "counts")
+
+
+def check_factors(plan: Plan) -> None:
+    """Put the factors that are strong enough to bend the abundances into the model of counts."""
+    parts = [part for part, words in plan.chains.items() if words[-1:] == ("counts",)]
+    # That model holds several copies of the table, and starts from a whole matrix.
+    if not parts or "transform" in plan.given or plan.short or (data := plan.data).source.wide:
+        return
+    homes = plan.table.homes or {}
+    for part in parts:
+        own = np.flatnonzero([homes.get(name, "") == part for name in data.names])
+        most = min(len(own) // 4, data.n // 8, _MOST_FACTORS)
+        if not most or data.n * len(own) > _MOST_CELLS:
+            continue
+        S = data.correlation[np.ix_(own, own)]
+        start = S[:, np.argsort(-np.sum(S * S, axis=0))[: most + 3]]
+        values = leading(S.dot, start, most)[0]
+        if k := int(np.sum(values > _STRONG * chance_eigenvalue(data.n, len(own)))):
+            plan.amend(part, f"counts:{k}")
+
+
+def _behind(values: Floats) -> tuple[str, Floats] | None:
+    """Return the scale of normalised counts, and the counts."""
+    scale = scale_of(values[:: -(-len(values) // _ROWS_ON_LATTICE)])
+    if scale is None or (not scale and np.any(values < 0)):
+        return None
+    found = to_counts(values, scale)
+    return (scale, found) if not np.isinf(found).any() and _are_reads(found) else None
+
+
+def _are_centred(values: Floats) -> bool:
+    """Rounding leaves under a hundredth of the sum that independent columns would have."""
+    X = values[:_GLANCE]
+    if len(X := X[~np.isnan(X).any(axis=1)]) < FEWEST_SAMPLES:
+        return False
+    with np.errstate(all="ignore"):
+        return bool(np.all(100 * np.abs(X.sum(axis=1)) < np.sqrt(X.var(axis=0).sum())))
+
+
+def _are_most_of_a_whole(values: Floats) -> bool:
+    """Without some rare parts, the totals of proportions pile up just under that whole."""
+    totals = np.nansum(values, axis=1)
+    under = (totals.max() <= _TOTALS * 1.001) & (np.quantile(totals, 0.9) > 0.9 * _TOTALS)
+    if not under.any() or values.shape[1] < _FEWEST_TAXA or np.any(values < 0):
+        return False
+    return _typical_skew(values) > 1
 
 
 def _are_reads(counts: Floats) -> bool:
     """Ratings have a top that many columns reach, and measurements have no zeros."""
     tops = np.fmax.reduce(counts, axis=0)
-    if len(tops) < _FEWEST_TAXA or not np.nanmax(tops) > _LONGEST_RATING_SCALE:
+    may_be_ratings = not np.nanmax(tops) > _LONGEST_RATING_SCALE
+    # Among very many rows, even the top of a rare symptom's scale is reached more than twice.
+    if may_be_ratings and len(counts) >= _GLANCE:
+        may_be_ratings = np.median(np.sum(counts == tops, axis=0)) > 2
+    if len(tops) < _FEWEST_TAXA or may_be_ratings:
         return False
     no_ceiling = np.mean(tops == np.nanmax(tops)) < 0.25
     return bool(no_ceiling and np.mean(counts == 0) > 0.005 and _typical_skew(counts) > 1)

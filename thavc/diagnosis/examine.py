@@ -33,6 +33,7 @@ def _checked(plan: Plan, whole: bool) -> Plan:
         # Counts have their own filter of rare columns.
         if not plan.has_chain(part):
             ties.check(plan, part, derived.check_near_constant(plan, part, own) if whole else own)
+    counts.check_factors(plan)
     # An outlying row or a slow series makes normal columns look skewed, so rows are treated first.
     treated = _with_rows_treated(plan)
     return _with_rows_treated(plan) if skew.check(plan, treated) else treated

@@ -46,6 +46,7 @@ _ROOMY = Finding(
     done="made the table dense",
 )
 _BY_HAND = {
+    "composition": "keep fewer columns or rows, so that the table fits into memory",
     "derived": "leave those columns out (--ignore COLUMN)",
     "time": "if the rows are sorted by batch or subject, give that as a covariate",
     "outliers": "remove such rows, or take logarithms",
@@ -91,7 +92,9 @@ def examine_long(stream: Stream, given: Mapping[str, Any], need: route.Need | No
     n, d = stream.shape
     roomy = n * d <= _MOST_CELLS and limits.fits_dense(n, d, _COPIES)
     large = limits.is_large(n, d)
-    if large and not (roomy and need):
+    if large and need and given.get("depth") is not None:
+        limits.require_room(n, d, "depth", "keep fewer columns", _COPIES)
+    elif large and not (roomy and need):
         with collecting() as warned:
             found = _in_chunks(stream, given, need, roomy)
         if found is not None:
@@ -118,11 +121,15 @@ def _in_chunks(
         return None
     stream, plan = _cleaned(stream, given)
     sample = _sample_of(stream)
-    for check in (counts.check, ties.check):
-        if not plan.has_chain(""):
-            check(plan, "", sample)
-    del sample
+    counts.check(plan, "", sample)
     free = "transform" not in given
+    # The stand-ins for the model of counts would undo a normalisation, and put none in its place.
+    if free and not roomy and plan.uses("to-counts", "centred"):
+        plan.chains[""] = ()
+        plan.findings.append(_left(plan.findings.pop()))
+    if not plan.has_chain(""):
+        ties.check(plan, "", sample)
+    del sample
     if roomy and free and plan.has_chain(""):
         return None
     words = plan.chains.get("", ()) if free else transform_names(given["transform"])
@@ -194,7 +201,11 @@ def _with_stand_in(stream: Stream, plan: Plan, words: Names) -> tuple[Stream, Na
         stream = steps.applied(stream, word) or stream
     if not limits.is_large(*stream.shape):
         return stream, (best,)
-    finding, kind = plan.findings.pop(), best.split(":")[0]
+    finding = next(
+        x for x in reversed(plan.findings) if x.check in ("counts", "composition", "ties")
+    )
+    plan.findings.remove(finding)
+    kind = best.split(":")[0]
     for word, done in _STAND_INS[kind]:
         if (changed := steps.applied(stream, word)) is not None:
             done += f' in place of transform="{kind}", {_IN_CHUNKS}'

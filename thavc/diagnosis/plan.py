@@ -48,6 +48,19 @@ class Plan:
         self.chains[part] = words
         self._note(finding, "transform", ",".join(words), self._chain_of(part) == words)
 
+    def amend(self, part: str, word: str) -> None:
+        """Put `word` in place of the last transform that was chosen, in its finding too."""
+        chain = self.chains[part]
+        self.chains[part] = (*chain[:-1], word)
+        old, new = (f"transform={spell(','.join(x))}" for x in (chain, self.chains[part]))
+        k = next(
+            k
+            for k, x in enumerate(self.findings)
+            if x.option == old and x.seen.startswith(f"in table {part}," * bool(part))
+        )
+        done = self.findings[k].done.replace(old, new)
+        self.findings[k] = replace(self.findings[k], option=new, done=done)
+
     def clean(self, finding: Finding, part: str, word: str) -> None:
         self.cleaning[part] = (*self.cleaning.get(part, ()), word)
         self._note(finding, "transform", word, True)

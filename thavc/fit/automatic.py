@@ -133,13 +133,16 @@ def _examined(X: Any, given: dict[str, Any]) -> tuple[Dataset, dict[str, Any], l
             options, findings = given, [_UNCHECKED]
         else:
             design = given["covariates"], given["subjects"]
+            depth = given.get("depth")
             if (long := as_long(X)) is None:
-                table, given, coded = opened_without_codes(partial(as_table, X, *design), given)
+                read = partial(as_table, X, *design, depth=depth)
+                table, given, coded = opened_without_codes(read, given)
                 plan = examine(table, given)
                 (data, warned), options, findings = plan.prepared(), plan.options, plan.findings
             else:
                 need = need_of({**DEFAULTS, **given})
-                stream, given, coded = opened_without_codes(partial(opened, long, *design), given)
+                reopen = partial(opened, long, *design, depth=depth)
+                stream, given, coded = opened_without_codes(reopen, given)
                 data, warned, options, findings = examine_long(stream, given, need)
             findings = coded + findings
             told = tuple(text for x in findings if x.columns for text in _TOLD.get(x.check, ()))

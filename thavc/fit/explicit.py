@@ -38,6 +38,7 @@ def thav(
     inference: bool = False,
     fdr: float | None = None,
     posterior: bool = False,
+    depth: Any = None,
 ) -> Network:
     """Return the network of direct dependencies between the columns of `X`.
 
@@ -69,7 +70,8 @@ def thav(
         "r" is the published method as R's thav.glasso computes it: its graph depends on the order
         of the columns, and its grid ends at 0.05 whatever n is.
     transform : str or sequence of str, optional
-        Applied in order: "log", "clr", "counts", "npn", the filters "top:K", "prevalence:SHARE",
+        Applied in order: "log", "clr", "counts", "counts:FACTORS", "to-counts" (of normalised
+        counts), "centred" (for centred rows), "npn", the filters "top:K", "prevalence:SHARE",
         "depth:READS" and "observed:SHARE", and last "spearman", "kendall" or "latent".
         "drop-derived" (totals, means, copies and dummies), "drop-near-constant" and
         "drop-repeated" (rows) act first. For several tables, a dict gives each its own.
@@ -124,6 +126,9 @@ def thav(
         being an edge, its posterior mean as its partial correlation, and a 95% credible interval.
         The graph holds the pairs that are probably edges and not negligibly small; see
         `Network.with_cutoffs`. It implies `inference`.
+    depth : name of a column of X, or a value for each sample, optional
+        For the transform "counts": each sample's total reads or size factor, whose logarithm is
+        the model's offset. By default it is estimated from the table's own columns.
 
     Returns
     -------
@@ -207,6 +212,7 @@ def select(
     inference: bool = False,
     fdr: float | None = None,
     posterior: bool = False,
+    depth: Any = None,
 ) -> Network:
     """Return the network that `rule` selects from the path of `method`.
 
@@ -230,6 +236,8 @@ def select(
     method, scaling, transform, n_jobs, missing, na_values, n_samples, refine, stability, progress
         As in `thav`.
     covariates, subjects, time, outliers, factors, required, forbidden, inference, fdr, posterior
+        As in `thav`.
+    depth
         As in `thav`.
     grid : sequence of float, optional
         The penalties. "av" and "bregman" default to the grid of `thav`. "stars", "ebic", "cv" and

@@ -17,4 +17,4 @@ def need_of(given: Mapping[str, Any]) -> Need | None:
         return Need(f'the rule "{given["rule"]}"', 'use the rule "av" or "ebic"')
     if (method := find_method(given["method"])).needs_samples:
         return Need(f'the method "{method.name}"', 'use the method "glasso"')
-    return Preparation(time=given["time"], outliers=given["outliers"]).need
+    return Preparation(time=given["time"], outliers=given["outliers"], depth=given["depth"]).need

@@ -117,6 +117,7 @@ def _preparation(out: Paragraph, net: Record, findings: Iterable[Finding]) -> No
             out.add(
                 "{where}{steps}.", where=table and f"in the table {quoted(table)}, ", steps=steps
             )
+    out.add("The depths were given, and served as offsets." if "depth" in settings else "")
     _adjustments(out, settings, findings)
     parsed = [parse_chain(words) for words in chains.values()]
     kind = next((x.correlation for x in parsed if x.correlation != "pearson"), "pearson")

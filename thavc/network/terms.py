@@ -93,6 +93,11 @@ TRANSFORMS = {
     "clr:*": _CLR + " after adding a pseudocount of {argument}",
     "counts": "counts were converted to log abundances under a Poisson log-normal model "
     "{aitchison1989} that allows for each sample's depth, and any other variables to normal scores",
+    "counts:*": "counts were converted to log abundances under a Poisson log-normal model "
+    "{aitchison1989} that allows for each sample's depth and for hidden factors, {argument} in "
+    "number, and any other variables to normal scores",
+    "to-counts": "counts were recovered from the normalised values",
+    "centred": "each sample's mean, which had been subtracted, was treated as a hidden factor",
     "top:*": "up to {argument} variables, those of largest variance, were kept",
     "prevalence:*": "variables were kept if they were non-zero in a share of at least {argument} "
     "of the samples",

@@ -11,6 +11,7 @@ from thavc.data.codes import Codes, as_codes
 from thavc.data.design import (
     Design,
     coded,
+    depth_of,
     gather,
     labels_of,
     names_columns,
@@ -25,12 +26,15 @@ from thavc.data.table import NO_DESIGN, refuse_incomplete
 from thavc.wording import counted, listed, quoted
 
 
-def opened(table: LongTable, covariates: Any, subjects: Any, na_values: Any = None) -> Stream:
+def opened(
+    table: LongTable, covariates: Any, subjects: Any, na_values: Any = None, depth: Any = None
+) -> Stream:
     """Set the covariates and subjects apart from the variables."""
     covariates, subjects = with_pandas(covariates), with_pandas(subjects)
     absent = as_codes(na_values)
     table = table.reopen(absent) if table.reopen and absent.only(str) else table
     wanted = [*_names(table, covariates, "covariates"), *_names(table, subjects, "subjects")]
+    wanted += _names(table, depth := with_pandas(depth), "depth")
     beside, own = table.beside(list(dict.fromkeys(wanted))), list[Any]()
     numbers = gather(beside, covariates, "covariates", own)
     persons = gather(beside, subjects, "subjects", own)
@@ -40,6 +44,7 @@ def opened(table: LongTable, covariates: Any, subjects: Any, na_values: Any = No
         np.column_stack([values for values, _ in codes]) if codes else None,
         subject_codes(persons) if persons else None,
         (tuple(str(x.name) for x in numbers), tuple(str(x.name) for x in persons)),
+        depth=depth_of(beside, depth, own),
     )
     kept = table.others(own)
     checks.check_size(len(table), len(kept))

@@ -15,6 +15,8 @@ from thavc.data.transforms import centred_log_ratio, normal_scores
 FILTERS = ("top", "prevalence", "depth", "observed", "drop-constant")
 # What to use in place of the transforms that may need all rows at once.
 INSTEAD = {
+    "to-counts": "give the raw counts, or leave this transform out",
+    "centred": "take the mean out as a hidden factor of the uncentred values, with factors=1",
     "drop-derived": "leave such columns out yourself (--ignore COLUMN)",
     "drop-near-constant": "use the transform prevalence:SHARE",
     "drop-repeated": "remove the repeated rows from the table",
