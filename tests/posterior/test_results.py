@@ -62,7 +62,9 @@ def test_the_estimate_lies_in_its_interval_and_the_printed_call_repeats_it(fault
 def test_the_graph_is_the_probable_pairs_that_are_not_negligible(net):
     pairs = net.pairs()
     sizes = pairs.partial_correlation.abs()
-    assert net.threshold == pytest.approx(max(min(sizes.mean(), 0.05), 0.5 / np.sqrt(250)), rel=0.02)
+    assert net.threshold == pytest.approx(
+        max(min(sizes.mean(), 0.05), 0.5 / np.sqrt(250)), rel=0.02
+    )
     assert as_set(net.edges()) == as_set(
         pairs[(pairs.probability >= 0.5) & (sizes > net.threshold)]
     )

@@ -8,13 +8,14 @@ from libc.math cimport fabs, sqrt
 from libc.stdint cimport uint64_t
 
 from thavc._kernels.draws cimport FARTHEST, normal
-from thavc._kernels.simd cimport Ops
+from thavc._kernels.simd cimport TILE, Ops, round_up
 
 
 cdef struct Column:
     const Ops* ops
     int size, width  # the number of candidates, and that number rounded up to whole tiles
     int edges, stride
+    int pending  # only so many of the first candidates still need their `precision` and `shift`
     # For each candidate. `place` is its position among the edges, or −1.
     double* precision
     double* shift
@@ -39,26 +40,26 @@ cdef inline void move_along(Column* column, int edges, double gain, double step)
     cdef double* u = column.combined
     cdef double* precision = column.precision
     cdef double* shift = column.shift
-    cdef int a, i
+    cdef int a, i, pending = column.pending
     for a in range(edges):
         column.ops.block.axpy(column.covariance + a * column.stride, -gain * v[a], v, edges)
         column.mean[a] += step * v[a]
-    column.ops.f64.combine(u, <const void**> column.rows, v, edges, column.width)
-    for i in range(column.size):
+    column.ops.f64.combine(u, <const void**> column.rows, v, edges, round_up(pending, TILE))
+    for i in range(pending):
         precision[i] += gain * u[i] * u[i]
         shift[i] -= step * u[i]
 
 
 cdef inline void add_edge(Column* column, int i, double mean, double variance) noexcept nogil:
     """Make candidate i an edge. Its row of Q must stand in rows[edges]."""
-    cdef int a, b, k = column.edges, stride = column.stride
+    cdef int a, k = column.edges, stride = column.stride
     cdef double* V = column.covariance
+    cdef double* shared = column.combined
     cdef double precision = max(column.precision[i], 0) + 1 / variance
     for a in range(k):
-        column.mean[k] = 0
-        for b in range(k):
-            column.mean[k] -= V[a * stride + b] * column.rows[k][column.candidate[b]]
-        column.direction[a] = column.mean[k]
+        shared[a] = column.rows[k][column.candidate[a]]
+    for a in range(k):
+        column.direction[a] = -column.ops.block.dot(V + a * stride, shared, k)
         V[a * stride + k] = V[k * stride + a] = 0
     V[k * stride + k], column.mean[k], column.direction[k] = 0, 0, 1
     column.candidate[k], column.place[i], column.edges = i, k, k + 1

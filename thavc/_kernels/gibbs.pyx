@@ -142,7 +142,7 @@ cdef class Chain:
         cdef int i, a
         cdef uint64_t visits = subkey(key, 0)
         column.size, column.edges = <int> (self.starts[j + 1] - self.starts[j]), 0
-        column.width = round_up(column.size, TILE)
+        column.width, column.pending = round_up(column.size, TILE), column.size
         for a in range(min(column.stride, column.size + 1)):
             column.rows[a] = &self.row_space[<Py_ssize_t> a * column.width]
         self.begin(j)
@@ -155,8 +155,9 @@ cdef class Chain:
         if not fixed:
             if column.edges:
                 self.swap(j, subkey(key, 1))
-            for i in range(column.size):
+            for i in range(column.size - 1, -1, -1):
                 if pairs[i] >= 0:
+                    column.pending = i
                     self.visit(j, i, uniform(visits, i))
         draw_weights(column, subkey(key, 2), 0 if fixed else self.persistence)
         self.finish(j, subkey(key, 3))

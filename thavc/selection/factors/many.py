@@ -36,7 +36,9 @@ def with_many(model: Model, show: bool) -> Model:
         return model
     best = model
     # Some of the count may be due to the graph, so it is halved for as long as that gains.
-    while count > max(model.k, 2) and _score(other := from_components(data, count, show, n)) < _score(best):
+    while count > max(model.k, 2) and _score(
+        other := from_components(data, count, show, n)
+    ) < _score(best):
         best, count = other, count // 2
         release(best)
     return best
