@@ -85,7 +85,8 @@ def _is_only_sorted(Z: Floats) -> bool:
     is left outside the directions in which a moving average varies most.
     """
     n, d = Z.shape
-    gaps = range(1, min(_NEAR, n // 2) + 1)
+    # Most rows that are compared must fall into one group, and a short table has small groups.
+    gaps = range(1, int(np.clip(n // (2 * _MOST_SLOW), 2, _NEAR)) + 1)
     steps = [np.median(_squared_steps(Z, gap)) for gap in gaps]
     if np.ptp(steps) > (_FLAT + 3 / math.sqrt(n * d)) * steps[0]:
         return False

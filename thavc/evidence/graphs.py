@@ -49,7 +49,7 @@ def fit_and_test(
     if testing.settings() and not recipe.method.gaussian:
         what = "the posterior assumes" if testing.posterior else "the tests assume"
         raise ValueError(f"{what} Gaussian data, which {recipe.method.name!r} does not")
-    data, choice = recipe.apply(data, workers)
+    data, choice = recipe.apply(data, workers, shrink=testing.posterior)
     if not testing.settings():
         return data, choice, None, None
     graph = choice.estimate

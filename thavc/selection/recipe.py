@@ -38,8 +38,13 @@ class Recipe:
     seed: int
     factors: int | str = 0
 
-    def apply(self, data: Dataset, workers: Workers) -> tuple[Dataset, Choice]:
-        """Return the data less any hidden factors, and the choice that was made on them."""
+    def apply(
+        self, data: Dataset, workers: Workers, shrink: bool = False
+    ) -> tuple[Dataset, Choice]:
+        """Return the data less any hidden factors, and the choice that was made on them.
+
+        With `shrink`, doubtful factors are removed only in part.
+        """
         if data.known is not None and "weights" not in self.method.takes:
             able = [repr(name) for name, other in METHODS.items() if "weights" in other.takes]
             raise ValueError(f"required and forbidden edges need the method {listed(able)}")
@@ -56,7 +61,7 @@ class Recipe:
         whole, plain = data, cache(partial(self._choose, data, workers))
         if self.factors == "auto":
             data = factors.remove_chosen(
-                whole, lambda: self.edges(whole, plain()), workers.progress
+                whole, lambda: self.edges(whole, plain()), workers.progress, shrink
             )
         choice = plain() if data.source is whole.source else self._choose(data, workers)
         if not self.refine:

@@ -1,5 +1,6 @@
 """Take hidden factors out of the data: a given number, or as many as pay their price."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -16,6 +17,7 @@ from thavc.selection.factors.model import (
     beyond_doubt,
     eigen,
     from_components,
+    less,
     less_components,
     price_of_factor,
     release,
@@ -43,7 +45,9 @@ def remove(data: Dataset, count: int, show: bool = False) -> Dataset:
     return reported(from_components(data, count, show).rest)
 
 
-def remove_chosen(data: Dataset, edges: Callable[[], Edges], show: bool = False) -> Dataset:
+def remove_chosen(
+    data: Dataset, edges: Callable[[], Edges], show: bool = False, shrink: bool = False
+) -> Dataset:
     """Return the data less the factors that pay their price, if any do.
 
     `edges()` is a graph fitted without factors. It absorbs much of any that there are, so a search
@@ -51,6 +55,9 @@ def remove_chosen(data: Dataset, edges: Callable[[], Edges], show: bool = False)
 
     A graph cannot mimic a strong factor without being dense. So on wide data, no model is fitted
     that lacks a factor which is `beyond_doubt`.
+
+    With `shrink`, factors that gain little are removed only in part, so that no row decides
+    between two very different graphs.
     """
     n = effective_sample_size(data, slow_factors=True)
     most = min(data.d // 4, int(n) // 8, _MOST_CHOSEN)
@@ -79,18 +86,40 @@ def remove_chosen(data: Dataset, edges: Callable[[], Edges], show: bool = False)
             release(larger)
         else:
             break
+    margin = math.inf
     while best.k > 1 and not (wide and best.beyond_doubt().all()):
-        if not (smaller := with_one_less(best, show)).score <= best.score:
+        smaller = with_one_less(best, show)
+        if smaller.score > best.score:
+            margin = smaller.score - best.score
             break
         best = smaller
     if wide and best.beyond_doubt().any():
         return _rest_of(with_many(best, show))
     start = edges() if plain is None else (plain.graph.rows, plain.graph.cols)
     plain = searched(data, data, best.n, start)
-    if (chosen := with_many(best if best.score < plain.score else plain, show)).k:
+    gain = plain.score - best.score
+    chosen = with_many(best if gain > 0 else plain, show)
+    if shrink and chosen is best:
+        return _shrunk(best, gain, margin)
+    if chosen.k:
         return reported(chosen.rest)
-    close = best.score - plain.score < best.k * price_of_factor(best.n, data) / 2
+    close = -gain < best.k * price_of_factor(best.n, data) / 2
     return replace(data, findings=(*data.findings, close_call(best.k))) if close else data
+
+
+def _shrunk(model: Model, gain: float, margin: float) -> Dataset:
+    """Remove the factors in proportion to what they gain, until that equals one factor's penalty.
+
+    All factors together lower the BIC by `gain`, and the weakest by `margin`. The share applies to
+    the logarithm of a factor's eigenvalue.
+    """
+    source, price = model.rest.source, price_of_factor(model.n, model.whole)
+    assert isinstance(source, LessFactors)
+    shares = np.full(model.k, min(gain / price, 1.0))
+    shares[np.argmin(source.excess)] *= min(margin / price, 1.0)
+    if shares.min() == 1:
+        return reported(model.rest)
+    return reported(less(model.whole, source.excess**shares, source.W, source.SW), shares)
 
 
 def _rest_of(model: Model) -> Dataset:

@@ -9,7 +9,7 @@ import numpy as np
 from thavc.correlation.leading import chance_eigenvalue
 from thavc.correlation.source import Floats
 from thavc.data.dataset import Dataset
-from thavc.selection.factors.model import Model, eigen, from_components, price_of_factor, release
+from thavc.selection.factors.model import FEW, Model, eigen, from_components, price_of_factor, release
 from thavc.solvers.path import Estimate
 
 # Fewer than these are no task for this search, and would too easily stand in for a small graph.
@@ -23,7 +23,7 @@ def with_many(model: Model, show: bool) -> Model:
     """Return one with several more factors if that explains the data better, or else `model`."""
     data, n = model.whole, model.n
     most = min(data.d // 4, int(n) // 8, _MOST)
-    if most < (fewest := max(model.k + 2, _FEWEST)):
+    if data.d <= FEW or most < (fewest := max(model.k + 2, _FEWEST)):
         return model
     values, unique = _factor_analysis(data, n, most)
     count = int(np.sum(values > chance_eigenvalue(n, data.d)))

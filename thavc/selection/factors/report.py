@@ -23,7 +23,8 @@ def loadings_of(data: Dataset) -> dict[str, Floats]:
     return {f"factor_{k + 1}": np.ascontiguousarray(L[:, k]) for k in range(L.shape[1])}
 
 
-def reported(data: Dataset) -> Dataset:
+def reported(data: Dataset, shares: Floats | None = None) -> Dataset:
+    """Add the finding. `shares` says how far each factor was removed, unless all were whole."""
     L = np.column_stack(list(loadings_of(data).values()))
     k = L.shape[1]
     names = tuple(data.names[j] for j in np.argsort(-np.sum(L**2, axis=1))[:5])
@@ -32,6 +33,11 @@ def reported(data: Dataset) -> Dataset:
     if np.sum(L**2, axis=1).max() > _NEARLY_ALL:
         hub = f". Little is left of {quoted(names[0])}, which may be a hub that only looks like a "
         hub += f"factor; compare factors={k - 1}"
+    doubt = ""
+    if shares is not None:
+        which = it if shares.max() < 1 else "the weakest"
+        doubt = f", but {which} only in part ({shares.max(where=shares < 1, initial=0):.0%}), "
+        doubt += "since edges would explain the data almost as well"
     finding = Finding(
         "factors",
         f"{counted(k, 'hidden factor')} {verb} {np.sum(L**2) / data.d:.0%} of the variance, "
@@ -39,8 +45,8 @@ def reported(data: Dataset) -> Dataset:
         "a common cause, such as a batch or the market, links columns that do not depend on each "
         "other",
         f"factors={k}",
-        f"took {it} out; nodes() has the loadings. If a common factor is the very thing that you "
-        "study, pass factors=0",
+        f"took {it} out{doubt}; nodes() has the loadings. If a common factor is the very thing "
+        "that you study, pass factors=0",
         columns=names,
     )
     return replace(data, findings=(*data.findings, finding))
