@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from thavc.solvers.glasso import glasso
     from thavc.solvers.glasso_path import glasso_path
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __path__[0] = _compiled_folder(__path__[0])
 
 __all__ = [

@@ -44,13 +44,13 @@ NORMALISED = {
 @pytest.fixture(scope="module")
 def raw():
     counts, _ = case("band + counts", 200, 30)
-    return counts, thavc.auto(counts, posterior=False)
+    return counts, thavc.auto(counts)
 
 
 @pytest.mark.parametrize("form", NORMALISED)
 def test_normalised_counts_give_the_graph_of_the_counts(form, raw):
     X = NORMALISED[form](raw[0])
-    net = thavc.auto(X, posterior=False)
+    net = thavc.auto(X)
     assert net.findings[0].check == "composition" and "to-counts" in net.call
     assert len(pairs(net) ^ pairs(raw[1])) <= 2
     assert pairs(eval(net.call)) == pairs(net)
@@ -79,6 +79,16 @@ def test_cell_types_under_shallow_counts_leave_no_edges(seed):
         rng.poisson(np.exp(x + rng.normal(-1, 0.7, 60) + rng.normal(0, 0.5, (1000, 1))))
     )
     assert net.n_edges <= 3 and "counts:3" in net.call and "counts:3" in net.findings[0].done
+
+
+def test_thousands_of_shallow_cells_do_not_link_the_neighbours_of_a_gene():
+    X, truth = case("band", 4000, 50)
+    rng = np.random.default_rng(0)
+    rates = np.exp(X / X.std(axis=0) + rng.normal(-1, 0.7, 50) + rng.normal(0, 0.5, (4000, 1)))
+    net = thavc.auto(rng.poisson(rates))
+    passed = net.pairs().query("q_value <= 0.05")
+    assert f1(truth, net) > 0.85
+    assert np.mean(truth[passed.source.astype(int), passed.target.astype(int)] == 0) <= 0.1
 
 
 def test_counts_that_stay_under_ten_are_no_ratings():

@@ -120,6 +120,26 @@ def test_many_weak_factors_are_found_and_leave_no_edges(n, d, count):
     assert net.n_edges <= 2
 
 
+def test_a_doubtful_factor_is_removed_in_part_so_that_no_row_flips_the_graph():
+    rng = np.random.default_rng(4)
+    X = 0.8 * rng.normal(size=(220, 1)) + case("band", 220, 18)[0]
+    nets = [thavc.auto(X[:n]) for n in range(120, 221, 10)]
+    weights = [net.pairs().partial_correlation for net in nets]
+    assert any("only in part" in str(net.findings) for net in nets)
+    assert np.diagonal(np.corrcoef(weights), 1).min() > 0.9
+
+
+def test_one_factor_among_few_variables_is_not_taken_for_many():
+    nets = [thavc.auto(case("dense and weak + one factor", 1000, 20, k)[0]) for k in range(8)]
+    assert max(map(factors, nets)) <= 2
+
+
+def test_a_short_table_of_sorted_cell_types_is_not_in_time():
+    rng = np.random.default_rng(0)
+    X = np.repeat(rng.normal(size=(8, 60)), 10, axis=0) + rng.normal(size=(80, 60))
+    assert "time" not in thavc.auto(X).settings
+
+
 def test_refinement_allows_for_heavy_tails_after_factors_too():
     X, _ = case("independent + one factor + heavy tails", 400, 60)
     with pytest.warns(thavc.DataWarning):

@@ -223,7 +223,7 @@ def test_each_of_several_tables_has_its_own_transform():
     taxa = pd.DataFrame(reads, index=samples)
     blood = pd.DataFrame(np.exp(X[:, 25:]), index=samples, columns=range(25, 40)).iloc[:2:-1]
     net = thavc.auto({"taxa": taxa, "blood": blood})
-    assert net.settings["transform"] == ("taxa=depth:10,prevalence:0.05,counts", "blood=npn")
+    assert net.settings["transform"] == ("taxa=depth:10,prevalence:0.05,counts:1", "blood=npn")
     assert net.n_samples == np.sum(
         reads[3:].sum(axis=1) >= 10
     ) and 'not every table has: "s0"' in repr(net.findings)

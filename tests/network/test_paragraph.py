@@ -61,6 +61,7 @@ USES = {
     "required": ({"required": [("g0", "g5")]}, "1 pair was required"),
     "forbidden": ({"forbidden": [("g0", "g1"), ("g1", "g2")]}, "2 pairs were forbidden"),
     "inference": ({"inference": True}, "95% confidence intervals"),
+    "depth": ({"X": COUNTS, "transform": "counts", "depth": np.ones(120)}, "served as offsets"),
     "fdr": ({"fdr": 0.01}, "pairs with q ≤ 0.01"),
 }
 WITHOUT_BEARING = {"X", "n_jobs", "progress"}
@@ -118,14 +119,18 @@ def test_every_value_of_an_option_has_words():
 def test_each_estimator_rule_and_transform_is_told_in_its_own_words():
     needs = {"oracle": {"truth": TRUTH}, "fixed": {"r": 0.2}, "bregman": {"method": "scio"}}
     numbers = {"WEIGHT": "0.5", "PSEUDOCOUNT": "0.5", "K": "5", "SHARE": "0.5", "READS": "9"}
+    numbers["FACTORS"] = "1"
     transforms = [re.sub(r"[A-Z]+", lambda x: numbers[x[0]], word) for word in chain._USAGE]
     for fits in (
         [{"method": method} for method in METHODS],
         [{"rule": rule, **needs.get(rule, {})} for rule in RULES],
-        [{"transform": word} for word in [None, *transforms]],
+        [{"transform": word} for word in [None, *transforms] if "counts:log" not in str(word)],
+        [{"transform": word, "X": np.log(COUNTS)} for word in transforms if "to-counts" in word],
         [{"missing": option} for option in MISSING_OPTIONS],
     ):
-        assert len({re.sub(r"r = [\d.]+", "", told(COUNTS, **x)) for x in fits}) == len(fits)
+        assert len({re.sub(r"r = [\d.]+", "", told(**{"X": COUNTS, **x})) for x in fits}) == len(
+            fits
+        )
 
 
 def test_every_work_can_be_cited_and_has_its_own_citation():

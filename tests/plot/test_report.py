@@ -3,6 +3,7 @@
 import base64
 import csv
 import os
+import re
 import shutil
 from dataclasses import replace
 from importlib.util import find_spec
@@ -449,7 +450,7 @@ def test_the_view_never_draws_an_undecided_edge_bold_and_filters_by_probability(
     widths = np.sort(page.drawn("lines").width)
     assert widths[0] == widths[undecided - 1] <= 1.3 < widths[-1]
     assert "probability < 0.9\nundecided" in page.one("#legend").text
-    assert f"{undecided} of these edges are undecided" in page.one("#shown").text
+    assert re.search(f"{undecided} of these edges (is|are) undecided", page.one("#shown").text)
     assert page.rows()[0][-1] == "0.89" and page.values("#size :checked") == ["strength_low"]
     page.one("#edges button.name").click()
     assert "(probability 0.89)" in page.one("#details").text

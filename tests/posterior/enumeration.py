@@ -61,7 +61,9 @@ def importance_sample(S, n, edges, rng, size):
     eigenvalues = np.linalg.eigvalsh(Theta)
     definite = eigenvalues[:, 0] > 0
     fit = np.log(eigenvalues[definite]).sum(axis=1) - np.einsum("kij,ij->k", Theta[definite], S)
-    prior = log_prior_of_weights(-values[definite, d:], n, rng)
+    # Each batch has draws of the shares of its own, so that their error averages out.
+    batches = np.array_split(-values[definite, d:], 20)
+    prior = np.concatenate([log_prior_of_weights(x, n, rng) for x in batches])
     return Theta[definite], n / 2 * fit + prior - proposal[definite] - log(size)
 
 

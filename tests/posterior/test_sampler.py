@@ -62,7 +62,8 @@ def test_the_result_ignores_column_order_units_and_threads(case):
 def test_another_seed_gives_other_draws_of_the_same_posterior():
     X = simulate.sample(simulate.make_precision(25, seed=0), 120, seed=1)
     first, second = (thavc.thav(X, posterior=True, seed=k).pairs() for k in (0, 1))
-    assert 0 < np.abs(first.probability - second.probability).max() < 0.15
+    errors = (first.probability - second.probability)[first.probability.between(0.1, 0.9)] / 2**0.5
+    assert len(errors) > 10 and 0 < np.sqrt(np.mean(errors**2)) < 0.05
 
 
 @pytest.mark.parametrize(

@@ -124,7 +124,7 @@ def contradicted(U: Floats, series: Floats) -> Mask:
     return np.asarray(np.linalg.eigvalsh(blocks)[:, 0] < 0)
 
 
-def affordable_weight(n: int, d: int) -> float:
+def affordable_weight(n: float, d: int) -> float:
     """Return how much of the coarseness can be undone before that costs more than it gains.
 
     Undoing it subtracts the noise's variance. Among the 8 log d or so columns that a search weighs

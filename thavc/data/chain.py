@@ -59,6 +59,11 @@ class Chain:
         found = [step.depth for step in hiding if step.depth]
         return np.array([[x.get(name, 0.0) for x in found] for name in names]) if found else None
 
+    @property
+    def count_factors(self) -> int:
+        """The number of hidden factors in the models of counts."""
+        return sum(x.factors for x in self.steps if isinstance(x, counts.Abundances))
+
     def noise(self, names: Names) -> Floats | None:
         """Once applied, return the variance of each column that is due to counting."""
         last = [step for step in self.steps if isinstance(step, counts.Abundances)]

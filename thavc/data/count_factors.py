@@ -5,6 +5,8 @@ The log abundances are x = μ + FB + e, with independent normal e (Chiquet, Mari
 bends with a strong factor, and no linear step takes that factor out. The expected e does not.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from thavc.correlation.source import Floats
@@ -53,11 +55,15 @@ class FactorModel:
         self.e += np.clip((self.y - rate - self.e / self.variance) * self.doubt, -2, 1)
         self.shares = rate * self.doubt
 
-    def _update_rows(self) -> Floats:
-        """Take a Newton step in each row's depth and scores. Return the scores' covariances."""
+    def _row_model(self) -> tuple[Floats, Floats]:
+        """Return the loadings of a row's depth and scores, and each row's covariance of those."""
         L = np.vstack([np.full(len(self.variance), not self.known), self.loadings[1:]]).T
         prior = np.diag(np.append(self.known, np.ones(L.shape[1] - 1)))
-        covariance = np.linalg.inv(_weighted_products(self.shares / self.variance, L) + prior)
+        return L, np.linalg.inv(_weighted_products(self.shares / self.variance, L) + prior)
+
+    def _update_rows(self) -> Floats:
+        """Take a Newton step in each row's depth and scores. Return the scores' covariances."""
+        L, covariance = self._row_model()
         pull = (self.e / self.variance) @ L
         pull[:, 1:] -= self.scores[:, 1:]
         step = np.clip(np.einsum("iab,ib->ia", covariance, pull), -1, 1)
@@ -77,16 +83,19 @@ class FactorModel:
         variance = np.sum(self.e**2, axis=0) / self.shares.sum(axis=0)
         self.variance = np.clip(variance, LEAST_VARIANCE, MOST_VARIANCE)
 
-    def abundances(self, errors: Floats) -> tuple[Floats, Floats]:
-        """Return x, and each column's mean share. The factors are shrunk as much as e is.
+    def abundances(self, deviates: Callable[[Floats], Floats]) -> tuple[Floats, Floats, Floats]:
+        """Return x, and for each column its mean share and the variance that is due to counting.
 
-        An unknown depth is moved by `errors` of its standard errors, as in `counts`.
+        The best depth and scores of a row would leave its e negatively correlated, so they are
+        drawn from their posterior, with the standard normal `deviates` that they fix. The factors
+        are shrunk as much as e is.
         """
-        shares = self.shares.mean(axis=0)
-        x = self.loadings[0] + shares * (self.scores[:, 1:] @ self.loadings[1:]) + self.e
-        if not self.known:
-            x += self.shares * errors / np.sqrt(self.shares @ (1 / self.variance))[:, None]
-        return np.where(self.seen, x, np.nan), shares
+        L, covariance = self._row_model()
+        z = deviates(np.hstack([self.depth + self.e.mean(axis=1)[:, None], self.scores[:, 1:]]))
+        step = np.einsum("iab,ib->ia", np.linalg.cholesky(covariance), z)
+        e, shares = self.e - self.shares * (step @ L.T), self.shares.mean(axis=0)
+        x = self.loadings[0] + shares * ((self.scores + step)[:, 1:] @ self.loadings[1:]) + e
+        return np.where(self.seen, x, np.nan), shares, (1 - shares) * e.var(axis=0, where=self.seen)
 
 
 def _weighted_products(weights: Floats, A: Floats) -> Floats:
@@ -99,4 +108,5 @@ def _leading_scores(Z: Floats, count: int) -> Floats:
         F = np.linalg.eigh(Z @ Z.T)[1][:, -count:]
     else:
         F = Z @ np.linalg.eigh(Z.T @ Z)[1][:, -count:]
-    return np.asarray(F / F.std(axis=0))
+    # The signs must not depend on the order of the rows or the columns.
+    return np.asarray(F / np.copysign(F.std(axis=0), np.sum(F**3, axis=0)))

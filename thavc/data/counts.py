@@ -73,11 +73,12 @@ class Abundances:
         if self.factors or given is not None:
             model = FactorModel(read(slice(None)), None if given is None else given[rows])
             model.fit(self.factors)
-            x, shares = model.abundances(scattered(model.depth))
+            x, shares, noise = model.abundances(scattered)
         else:
-            x, shares = _log_abundances(read, n, d)
+            (x, shares), noise = _log_abundances(read, n, d), None
         variances = by_columns(lambda own: np.nanvar(own, axis=0), x)
-        self.noise = dict(zip(compress(names, counted), (1 - shares) * variances, strict=True))
+        noise = (1 - shares) * variances if noise is None else noise
+        self.noise = dict(zip(compress(names, counted), noise, strict=True))
         if given is None:
             moves = shares / np.sqrt(variances)
             self.depth = dict(zip(compress(names, counted), moves, strict=True))

@@ -115,7 +115,8 @@ class Dataset:
     in time, `memory` of them are worth one sample. `labels` names the rows, and `known` the pairs
     that are decided beforehand, and `hints` those that other groups have. For counts, each column
     of `depths` is the direction in which an error in one table's sequencing depth moves a sample,
-    and `noise` is the variance due to counting, in the units of `scale`.
+    and `noise` is the variance due to counting, in the units of `scale`. The model of the counts
+    has `count_factors` hidden factors.
     """
 
     names: Names
@@ -133,6 +134,7 @@ class Dataset:
     hints: Hints | None = None
     depths: Floats | None = None
     noise: Floats | None = None
+    count_factors: int = 0
 
     @property
     def d(self) -> int:
@@ -304,7 +306,12 @@ def _from_any_samples(table: Table, how: Preparation, n_jobs: int | None) -> Dat
     data = _describe(values, names, correlate, n_jobs)
     del values
     in_time = None if how.time is None or data.samples is None else memory(data.samples)
-    data = replace(data, depths=chain.depths(names), noise=chain.noise(names))
+    data = replace(
+        data,
+        count_factors=chain.count_factors,
+        depths=chain.depths(names),
+        noise=chain.noise(names),
+    )
     return replace(data, spent=spent, memory=in_time, findings=findings, labels=design.labels)
 
 

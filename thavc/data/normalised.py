@@ -51,7 +51,7 @@ def _lattice(amounts: Floats) -> tuple[Floats, Mask, Mask]:
     levels = np.sort(ordered, axis=1)[:, :_LEVELS]
     least = np.where(np.isfinite(levels[:, 0]), levels[:, 0], 1.0)
     # A ratio this large hits the lattice, or misses it, by rounding alone.
-    precise = levels < least[:, None] / _TOLERANCE
+    precise = levels * _TOLERANCE < least[:, None]
     ratios = np.where(precise, levels, 0) / least[:, None]
     reads = ratios[:, None, :] * np.arange(1, _MOST_READS + 1)[:, None]
     fits = np.all(np.abs(reads - reads.round()) < _TOLERANCE, axis=2)

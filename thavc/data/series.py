@@ -95,26 +95,59 @@ def var_residuals(Z: Floats, rows: NDArray[np.intp], model: Floats) -> tuple[Flo
     Each column's own autoregression comes first. A ridge regression on the last rows of all
     columns then predicts the rest, with the penalty that generalised cross-validation prefers
     (Golub, Heath and Wahba 1979). If the columns do not drive each other, that changes next to
-    nothing. As in `whitened`, the coefficients are fitted to `model`.
+    nothing. As in `whitened`, the coefficients are fitted to `model`. Both arrays are overwritten.
     """
-    own = whitened(Z, rows, model)
-    fitted_to = own if model is Z else whitened(model, rows, model)
-    past = _past(model, rows)
-    centre, spread = past.mean(axis=0), np.maximum(past.std(axis=0), 1e-12)
-    basis, sizes, turn = np.linalg.svd((past - centre) / spread, full_matrices=False)
-    del past
-    targets = np.nan_to_num(fitted_to - np.nanmean(fitted_to, axis=0))
-    along, totals = basis.T @ targets, np.maximum(np.sum(targets**2, axis=0), 1e-300)
-    kept = sizes**2 / (sizes**2 + _PENALTIES[:, None] * max(np.mean(sizes**2), 1e-300))
-    left = np.maximum(1 - (kept * (2 - kept)) @ along**2 / totals, 1e-12)
+    squares, basis, applied = _components_of_past(Z, rows, model)
+    own = whitened(Z, rows, model, overwrite=True)
+    targets = own if model is Z else whitened(model, rows, model, overwrite=True)
+    if np.isnan(targets).any():
+        targets = np.nan_to_num(targets - np.nanmean(targets, axis=0), copy=False)
+    kept = squares / (squares + _PENALTIES[:, None] * max(squares.mean(), 1e-300))
+
+    def unexplained(y: Floats) -> Floats:
+        explained = (kept * (2 - kept)) @ (basis.T @ y) ** 2
+        return np.maximum(1 - explained / np.maximum(len(y) * y.var(axis=0), 1e-300), 1e-12)
+
     # Residuals that are still autocorrelated are overfitted as fewer independent rows would be.
     used = memory(targets) * kept.sum(axis=1) / len(rows)
-    scores = np.log(left).mean(axis=1) - 2 * np.log1p(-np.minimum(used, _MOST_USED))
+    scores = np.log(by_columns(unexplained, targets)).mean(axis=1)
+    scores -= 2 * np.log1p(-np.minimum(used, _MOST_USED))
     best = kept[np.argmin(np.where(used < _MOST_USED, scores, np.inf))]
-    if model is not Z:
-        basis = (_past(Z, rows) - centre) / spread @ turn.T / np.maximum(sizes, 1e-12)
-    own -= (basis * best) @ along
+    for some in strips(*own.shape):
+        own[:, some] -= applied @ (best[:, None] * (basis.T @ targets[:, some]))
     return own, round(float(np.sum(best * (2 - best))))
+
+
+def _components_of_past(
+    Z: Floats, rows: NDArray[np.intp], model: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """Return the principal components of the standardised predictors in `model`.
+
+    They come as their sums of squares, their scores of length 1, and the same scores for Z.
+    """
+
+    def predictors(some: slice) -> tuple[Floats, Floats]:
+        past = _past(model[:, some], rows)
+        centre, spread = past.mean(axis=0), np.maximum(past.std(axis=0), 1e-12)
+        past = (past - centre) / spread
+        return past, past if model is Z else (_past(Z[:, some], rows) - centre) / spread
+
+    def nonzero(gram: Floats) -> tuple[Floats, Floats]:
+        squares, vectors = np.linalg.eigh(gram)
+        kept = squares >= 1e-10 * squares[-1]
+        return np.maximum(squares[kept], 1e-300), vectors[:, kept]
+
+    if 2 * Z.shape[1] <= len(rows):
+        past, other = predictors(slice(None))
+        squares, turn = nonzero(past.T @ past)
+        basis = past @ (turn := turn / np.sqrt(squares))
+        return squares, basis, basis if model is Z else other @ turn
+    gram, cross = np.zeros((2, len(rows), len(rows)))
+    for past, other in map(predictors, strips(*Z.shape)):
+        gram += past @ past.T
+        cross += 0 if model is Z else other @ past.T
+    squares, basis = nonzero(gram)
+    return squares, basis, basis if model is Z else cross @ basis / squares
 
 
 def _past(Z: Floats, rows: NDArray[np.intp]) -> Floats:

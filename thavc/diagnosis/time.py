@@ -93,7 +93,8 @@ def _is_only_sorted(Z: Floats) -> bool:
     means = np.add.reduceat(Z, np.arange(0, n, _NEAR))
     count = min(d // 2, len(means) // 2, _MOST_SLOW)
     slow = np.linalg.svd(means, full_matrices=False)[2][:count]
-    return memory(Z - Z @ slow.T @ slow) < _white_up_to(d)
+    # Directions that were chosen for being slow leave the rest too fast, by about a row each.
+    return memory(Z - Z @ slow.T @ slow) < _white_up_to(d) + count / n
 
 
 def _white_up_to(d: int) -> float:

@@ -79,7 +79,7 @@ def _from_posterior(
     fit, probability, tests = posterior.estimate, posterior.columns["probability"], None
     if testing.inference or testing.fdr is not None:
         probable = probability >= PROBABLE
-        tests = PairTests(data, fit.rows[probable], fit.cols[probable])
+        tests = PairTests(data, fit.rows[probable], fit.cols[probable], posterior.source)
     if tests is not None and testing.fdr is not None:
         passing = np.isin(pair_keys(fit.rows, fit.cols, data.d), tests.passing(testing.fdr))
         selected, threshold = passing & (probability > 0), 0.0

@@ -18,7 +18,7 @@ from scipy.special import ndtr, ndtri
 
 from thavc._kernels.partials import partial_correlations
 from thavc.correlation.latent import Latent
-from thavc.correlation.source import Floats
+from thavc.correlation.source import Floats, Source
 from thavc.data.dataset import Dataset
 from thavc.selection.noise import LEAST_SIGNAL, Noise
 from thavc.selection.pairs import Keys, all_keys, ends_of, neighbour_lists, pair_keys
@@ -36,11 +36,15 @@ _TAIL = float(ndtri(0.995))
 class PairTests:
     """The tests on `data`, given the graph with the edges (`rows`, `cols`).
 
-    `n` is what a typical pair is worth, and `spread` how much the null had to be widened.
+    `n` is what a typical pair is worth, and `spread` how much the null had to be widened. For
+    counts, the regressions are fitted on `controls`, correlations with less of their noise.
     """
 
-    def __init__(self, data: Dataset, rows: Ends, cols: Ends) -> None:
-        self.d, self._source, self._behind = data.d, data.source, _behind_the_noise(data)
+    def __init__(
+        self, data: Dataset, rows: Ends, cols: Ends, controls: Source | None = None
+    ) -> None:
+        self.d, self._behind = data.d, _behind_the_noise(data)
+        self._source = controls or data.source
         data = replace(data, known=None)
         graph = Climber(data, data.effective_n, rows, cols)
         noise = Noise(data, graph.search)

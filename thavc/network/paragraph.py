@@ -11,6 +11,7 @@ from thavc.network.comparison import Comparison
 from thavc.network.record import Record
 from thavc.network.references import WORKS
 from thavc.network.summary import cautions
+from thavc.selection.factors.report import IN_PART
 from thavc.selection.rules import RULES
 from thavc.solvers.methods import METHODS
 from thavc.wording import counted, listed, quoted
@@ -183,6 +184,8 @@ def _factors(out: Paragraph, net: Record, asked: int | str | None, whose: str = 
             chosen=", a number chosen from the data," if asked == "auto" else "",
             verb="was" if count == 1 else "were",
         )
+        if any(x.check == "factors" and IN_PART in x.done for x in net.findings):
+            out.add("The removal was partial, in proportion to the improvement of the BIC.")
     elif asked == "auto":
         out.add("The number of hidden factors to remove, chosen from the data, was zero.")
 
@@ -235,6 +238,12 @@ def _posterior(out: Paragraph, net: Record) -> None:
         if net.sampling["exact"]
         else "a pseudo-likelihood on candidate pairs",
     )
+    if net.sampling["exact"] and any(
+        word.startswith("counts")
+        for words in _chains(net.settings.get("transform") or ()).values()
+        for word in words
+    ):
+        out.add("For this, the correlations of counts were partly corrected for attenuation.")
     if "min_probability" in net.settings:
         out.add(
             "The edges are the pairs with a posterior probability of at least {least:g} and an "

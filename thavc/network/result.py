@@ -144,7 +144,7 @@ class Network(Record):
         Examples
         --------
         >>> import thavc
-        >>> X = thavc.simulate.sample(thavc.simulate.make_precision(20, seed=0), 150, seed=1)
+        >>> X = thavc.simulate.sample(thavc.simulate.make_precision(20, seed=0), 80, seed=1)
         >>> net = thavc.thav(X, posterior=True)
         >>> sure = net.with_cutoffs(min_probability=0.95)
         >>> bool(sure.edges().probability.min() >= 0.95), sure.n_edges < net.n_edges

@@ -97,6 +97,7 @@ TRANSFORMS = {
     "{aitchison1989} that allows for each sample's depth and for hidden factors, {argument} in "
     "number, and any other variables to normal scores",
     "to-counts": "counts were recovered from the normalised values",
+    "to-counts:*": "counts were recovered from values on the scale {argument}",
     "centred": "each sample's mean, which had been subtracted, was treated as a hidden factor",
     "top:*": "up to {argument} variables, those of largest variance, were kept",
     "prevalence:*": "variables were kept if they were non-zero in a share of at least {argument} "

@@ -9,11 +9,12 @@ from scipy.special import ndtr, ndtri
 
 from thavc.correlation.latent import Latent
 from thavc.correlation.less_factors import before_factors
-from thavc.correlation.source import Floats, Mask
+from thavc.correlation.source import Floats, Mask, Source
 from thavc.data.dataset import Dataset
 from thavc.posterior import prior
 from thavc.posterior.candidates import candidates, correction
 from thavc.posterior.chains import AGREEMENT, CHAINS, Draw, run_chains
+from thavc.posterior.counting import disattenuated
 from thavc.posterior.samplers import Exact, OnCandidates, Target
 from thavc.selection.noise import LEAST_SIGNAL, Noise
 from thavc.selection.pairs import Keys, all_keys, ends_of
@@ -36,6 +37,7 @@ class Posterior:
     Its partial correlations are the posterior means. `columns` has the `probability` and the 95%
     interval of each entry, and the `draws` refer to the entries by position. `negligible` is the
     default for the least size of an edge, and `sampling` describes the run in plain values.
+    `source` holds the correlations that were sampled from.
     """
 
     estimate: Estimate
@@ -43,11 +45,13 @@ class Posterior:
     draws: list[Draw]
     negligible: float
     sampling: dict[str, Any]
+    source: Source
 
 
 def posterior_of(data: Dataset, start: Estimate, seed: int, workers: Workers) -> Posterior:
     """Average over networks, starting from the graph of the refined estimate `start`."""
     d, exact = data.d, data.d <= MOST_EXACT
+    data = disattenuated(data) if exact else data
     graph = Climber(data, data.effective_n, start.rows, start.cols)
     noise = Noise(data, graph.search)
     graph = Climber(data, noise.n, start.rows, start.cols)
@@ -72,13 +76,9 @@ def posterior_of(data: Dataset, start: Estimate, seed: int, workers: Workers) ->
     probability, mean, square = moments.T.copy()
     rows, cols = ends_of(entries, d)
     values = -mean * np.sqrt(run.diagonal[rows] * run.diagonal[cols])
-    low, high = credible_interval(probability, mean, square)
     weakening = _weakening(data)
     stretch = 1 / np.sqrt(weakening[rows] * weakening[cols])
-    low, high = (
-        np.minimum(low, low * stretch).clip(-1),
-        np.maximum(high, high * stretch).clip(max=1),
-    )
+    low, high = credible_interval(probability, mean, square, stretch)
     # The pairs that were left out are less likely still than the weakest candidates.
     others = float(np.quantile(run.moments[:, 0], 0.05)) if omitted and len(keys) else 0.0
     sampling = {
@@ -95,6 +95,7 @@ def posterior_of(data: Dataset, start: Estimate, seed: int, workers: Workers) ->
         [Draw(places[x.edges], x.weights, x.diagonal) for x in run.draws],
         negligible_size(mean, d, noise.n),
         sampling,
+        data.source,
     )
 
 
@@ -112,7 +113,7 @@ def _weakening(data: Dataset) -> Floats:
     """Return the share of each variable's variance that is no noise of measurement.
 
     Counting, and the coarseness that is not undone, weaken the correlations by the root of it at
-    either end. The far end of an interval allows for that.
+    either end. The intervals allow for that.
     """
     noise = np.zeros(data.d) if data.noise is None else data.noise / data.scale**2
     if isinstance(whole := before_factors(data.source), Latent):
@@ -131,10 +132,13 @@ def probable_edges(probability: Floats, means: Floats, least: float, negligible:
     return (probability >= least) & (np.abs(means) > negligible)
 
 
-def credible_interval(probability: Floats, mean: Floats, square: Floats) -> tuple[Floats, Floats]:
+def credible_interval(
+    probability: Floats, mean: Floats, square: Floats, stretch: Floats | float = 1.0
+) -> tuple[Floats, Floats]:
     """Return the central 95% of a point at 0 and a normal that have these moments together.
 
-    The mean of an improbable pair can lie outside that, so the interval is extended to hold it.
+    Both ends are multiplied by `stretch`. The mean can lie outside that, as that of an improbable
+    pair does, so the interval is extended to hold it.
     """
     share = np.maximum(probability, 1e-300)
     centre = mean / share
@@ -145,7 +149,7 @@ def credible_interval(probability: Floats, mean: Floats, square: Floats) -> tupl
         # Above 0, the point at 0 has used up its own probability.
         left = np.where(negative > _TAIL, _TAIL, _TAIL - (1 - share))
         end = centre + spread * ndtri(np.clip(left / share, 1e-300, 1 - 1e-16))
-        return np.where((negative > _TAIL) | (left > negative), end, 0.0).clip(-1, 1)
+        return np.where((negative > _TAIL) | (left > negative), stretch * end, 0.0).clip(-1, 1)
 
     margin = 1e-12 * np.abs(mean)
     return np.minimum(lower_end(centre), mean - margin), np.maximum(

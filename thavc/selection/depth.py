@@ -23,9 +23,11 @@ def recentred(data: Dataset, show: bool) -> Dataset:
     count = data.depths.shape[1]
     if count > factors.most_of(data):
         return data
+    # Other factors that are left to the graph would spoil it. The depths are the largest ones.
+    total = min(count + data.count_factors, factors.most_of(data))
     noisy = data.with_samples(
         data.samples + _NOISE * scattered(data.samples @ data.depths) @ data.depths.T
     )
-    source, Z = factors.remove(noisy, count, show).source, np.asarray(noisy.samples)
+    source, Z = factors.remove(noisy, total, show).source, np.asarray(noisy.samples)
     assert isinstance(source, LessFactors)
-    return noisy.with_samples(Z - (Z @ source.W) @ source.C.T)
+    return noisy.with_samples(Z - (Z @ source.W[:, :count]) @ source.C[:, :count].T)

@@ -1,6 +1,5 @@
 """Take hidden factors out of the data: a given number, or as many as pay their price."""
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -86,37 +85,43 @@ def remove_chosen(
             release(larger)
         else:
             break
-    margin = math.inf
+    rival = None
     while best.k > 1 and not (wide and best.beyond_doubt().all()):
         smaller = with_one_less(best, show)
         if smaller.score > best.score:
-            margin = smaller.score - best.score
+            rival = smaller
             break
         best = smaller
     if wide and best.beyond_doubt().any():
         return _rest_of(with_many(best, show))
     start = edges() if plain is None else (plain.graph.rows, plain.graph.cols)
     plain = searched(data, data, best.n, start)
-    gain = plain.score - best.score
-    chosen = with_many(best if gain > 0 else plain, show)
+    chosen = with_many(best if best.score < plain.score else plain, show)
     if shrink and chosen is best:
-        return _shrunk(best, gain, margin)
+        return _shrunk(best, plain, rival)
     if chosen.k:
         return reported(chosen.rest)
-    close = -gain < best.k * price_of_factor(best.n, data) / 2
+    close = best.score - plain.score < best.k * price_of_factor(best.n, data) / 2
     return replace(data, findings=(*data.findings, close_call(best.k))) if close else data
 
 
-def _shrunk(model: Model, gain: float, margin: float) -> Dataset:
+def _shrunk(model: Model, plain: Model, rival: Model | None) -> Dataset:
     """Remove the factors in proportion to what they gain, until that equals one factor's penalty.
 
-    All factors together lower the BIC by `gain`, and the weakest by `margin`. The share applies to
-    the logarithm of a factor's eigenvalue.
+    All factors together gain over the `plain` model, and the weakest over a `rival` that lacks it.
+    The share applies to the logarithm of a factor's eigenvalue.
     """
     source, price = model.rest.source, price_of_factor(model.n, model.whole)
     assert isinstance(source, LessFactors)
-    shares = np.full(model.k, min(gain / price, 1.0))
-    shares[np.argmin(source.excess)] *= min(margin / price, 1.0)
+
+    def share(other: Model | None) -> float:
+        if other is None or other.score - model.score > 2 * price:
+            return 1.0
+        gain = other.invariant_score() - model.invariant_score()
+        return float(np.clip(np.ceil(100 * gain / price) / 100, 0.01, 1))
+
+    shares = np.full(model.k, share(plain))
+    shares[np.argmin(source.excess)] *= share(rival)
     if shares.min() == 1:
         return reported(model.rest)
     return reported(less(model.whole, source.excess**shares, source.W, source.SW), shares)

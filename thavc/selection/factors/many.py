@@ -9,7 +9,14 @@ import numpy as np
 from thavc.correlation.leading import chance_eigenvalue
 from thavc.correlation.source import Floats
 from thavc.data.dataset import Dataset
-from thavc.selection.factors.model import FEW, Model, eigen, from_components, price_of_factor, release
+from thavc.selection.factors.model import (
+    FEW,
+    Model,
+    eigen,
+    from_components,
+    price_of_factor,
+    release,
+)
 from thavc.solvers.path import Estimate
 
 # Fewer than these are no task for this search, and would too easily stand in for a small graph.

@@ -70,21 +70,29 @@ class Model:
     @cached_property
     def score(self) -> float:
         """Return −2 log-likelihood, plus the prices of the edges and the loadings."""
+        return self._score(np.arange(self.whole.d))
+
+    def invariant_score(self) -> float:
+        """Return a `score` whose small numerical error does not depend on the column order."""
+        return self._score(np.argsort(self.graph.diagonal, kind="stable"))
+
+    def _score(self, order: NDArray[np.intp]) -> float:
         d = self.whole.d
-        loss = self._log_determinant() + 2 * np.log(self.rest.scale / self.whole.scale).sum()
+        loss = self._log_determinant(order) + 2 * np.log(self.rest.scale / self.whole.scale).sum()
         loss += np.log(getattr(self.rest.source, "excess", 1)).sum()
         loadings = self.k * price_of_factor(self.n, self.whole)
         return float(self.n * loss + len(self.graph.values) * math.log(self.n * d) + loadings)
 
-    def _log_determinant(self) -> float:
+    def _log_determinant(self, order: NDArray[np.intp]) -> float:
         if self.rest.source.wide:
             return directed.log_determinant(self.rest.source, self.graph)
         # A variable without neighbours adds nothing.
-        linked, ends = np.unique([self.graph.rows, self.graph.cols], return_inverse=True)
+        places = np.argsort(order)[np.array([self.graph.rows, self.graph.cols])]
+        linked, ends = np.unique(places, return_inverse=True)
         if not len(linked):
             return 0.0
         rows, cols = ends.reshape(2, -1).astype(np.int32)
-        S = self.rest.correlation[np.ix_(linked, linked)]
+        S = self.rest.correlation[np.ix_(order[linked], order[linked])]
         W = complete(S, *neighbour_lists(rows, cols, len(linked)), 3e-3, 30)
         root, failed = lapack.dpotrf(W.T, overwrite_a=True, clean=False)
         return math.inf if failed else 2 * float(np.log(root.diagonal()).sum())
@@ -114,9 +122,11 @@ def beyond_doubt(data: Dataset, L: Floats, n: float) -> NDArray[np.bool_]:
 def price_of_factor(n: float, data: Dataset) -> float:
     """Return what a factor's loadings cost: log n each, as in BIC.
 
-    Through the noise of counts, a tight group of variables looks like a factor, so they pay more.
+    Through the noise of counts, a tight group of variables looks like a factor, so they pay more,
+    unless the model of the counts has found factors too.
     """
-    return data.d * (math.log(n) + (data.depths is not None) * math.log(data.d) / 2)
+    doubtful = data.depths is not None and not data.count_factors
+    return data.d * (math.log(n) + doubtful * math.log(data.d) / 2)
 
 
 def less_components(data: Dataset, k: int) -> Dataset:

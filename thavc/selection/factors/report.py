@@ -11,6 +11,7 @@ from thavc.findings import Finding
 from thavc.wording import counted, listed, quoted
 
 _NEARLY_ALL = 0.95
+IN_PART = "only in part"
 
 
 def loadings_of(data: Dataset) -> dict[str, Floats]:
@@ -36,7 +37,7 @@ def reported(data: Dataset, shares: Floats | None = None) -> Dataset:
     doubt = ""
     if shares is not None:
         which = it if shares.max() < 1 else "the weakest"
-        doubt = f", but {which} only in part ({shares.max(where=shares < 1, initial=0):.0%}), "
+        doubt = f", but {which} {IN_PART} ({shares.max(where=shares < 1, initial=0):.0%}), "
         doubt += "since edges would explain the data almost as well"
     finding = Finding(
         "factors",
