@@ -40,10 +40,6 @@ class Plan:
         self.chosen[option] = value
         self._note(finding, option, value, self.given.get(option, value) == value)
 
-    def undo(self, option: str) -> None:
-        del self.chosen[option]
-        self.findings = [x for x in self.findings if not x.option.startswith(f"{option}=")]
-
     def transform(self, finding: Finding, part: str, *words: str) -> None:
         self.chains[part] = words
         self._note(finding, "transform", ",".join(words), self._chain_of(part) == words)

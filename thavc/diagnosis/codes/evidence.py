@@ -5,8 +5,7 @@ Evidence is minus the logarithm of a chance. Two harmless explanations must both
 - A tail that was cut off there. Then other values would lead up to it, even in a Pareto tail.
 - A group of large values. Then they would not all fall on a code.
 
-Columns that end in the same code pool their evidence. They pay for having been picked among all,
-and for each column in which that value is an ordinary end.
+Columns that end in the same code pool their evidence. They pay for having been picked among all.
 """
 
 import math
@@ -21,10 +20,8 @@ from thavc.diagnosis.codes.screen import DWARFS, Tally
 from thavc.diagnosis.codes.shapes import head_of, may_be_fills, meant
 
 _ENOUGH = 7.0
-# For a column whose code other columns have proved, unless it is `far`.
-_ENOUGH_TO_JOIN = 3.0
-# In units of the range of the other values: the least gap, and one beyond any cut-off tail.
-_NARROWEST, _BEYOND_TAILS = 0.25, 10
+# The least gap, in units of the range of the other values.
+_NARROWEST = 0.25
 _TAIL = 24
 _FINEST = 1e-3
 
@@ -63,7 +60,7 @@ def find(tallies: dict[int, Tally], ends: Floats) -> dict[int, dict[float, int]]
             if known and not _rivals(pool, ends):
                 taken += pool
             elif _family(code) in families:
-                taken += [x for x in pool if x.far or x.evidence > _ENOUGH_TO_JOIN]
+                taken += [x for x in pool if x.far]
         if not taken:
             return dict(sorted(found.items()))
         for stray in taken:
@@ -79,27 +76,20 @@ def _family(code: float) -> float:
 
 def _is_proved(pool: list[Stray], ends: Floats) -> bool:
     code, d = pool[0].code, ends.shape[1]
-    head, cells = head_of(code), sum(sum(x.counts.values()) for x in pool)
-    # People favour 7 days a week and 8 hours a day.
-    if code in (7, 8) or cells < _fewest_cells(head is not None, len(pool) > 1):
+    customary, cells = head_of(code) is not None, sum(sum(x.counts.values()) for x in pool)
+    # Rows may have been copied, so a number that is no customary code must be frequent.
+    if cells < (2 if customary else 10):
         return False
-    # There are more ways to hit one of the rarer codes, and more still to hit any number.
-    price = 0.0 if head == code else 2.0 if head else 7.0
     others = _other_ends(pool, ends)
     # Where scales go below zero, one that lacks a step is no surprise.
     if -7 < code < 0 and np.any((others < 0) & (others > -7) & (others % 1 == 0)):
         return False
-    price += 4 * math.log1p(_rivals(pool, ends))
     total = best = 0.0
     for k, evidence in enumerate(sorted((x.evidence for x in pool), reverse=True)):
         total += evidence - math.log((d - k) / (k + 1))
         best = max(best, total)
-    return best > _ENOUGH + price
-
-
-def _fewest_cells(customary: bool, shared: bool) -> int:
-    """Rows may have been copied, so any other number must be frequent or in several columns."""
-    return 3 if shared else 2 if customary else 10
+    # There are more ways to hit one of the rarer codes, and more still to hit any number.
+    return best > _ENOUGH + (0.0 if head_of(code) == code else 2.0 if customary else 7.0)
 
 
 def _other_ends(pool: list[Stray], ends: Floats) -> Floats:
@@ -141,11 +131,7 @@ def _weighed(column: int, sign: int, values: Floats, counts: Floats, k: int) -> 
     codes, inner = values[:k].tolist(), float(values[k - 1])
     if (gap := inner - values[k]) <= 1:
         return None
-    size = len(values)
-    # The other end may hold codes too.
-    while size > k + 2 and values[size - 1] <= -9 and head_of(sign * values[size - 1]):
-        size -= 1
-    rest, cells = values[k:size], float(counts[:k].sum())
+    rest = values[k:]
     width = rest[0] - rest[-1]
     if gap < _NARROWEST * width and not (sign < 0 and rest[0] <= 0):
         return None
@@ -156,14 +142,10 @@ def _weighed(column: int, sign: int, values: Floats, counts: Floats, k: int) -> 
         return None
     places = ((x - rest[0]) / step / rank for rank, x in zip(range(k, 0, -1), codes, strict=True))
     on_codes = float(np.log(np.maximum(list(places), 1)) @ counts[:k])
-    if k > 1 and inner > 9 and codes[0] - inner < 5:
-        # A narrow group that falls on one of 95 to 99 falls on the others too.
-        on_codes = math.log(gap / step) + (cells - 1) * math.log(max(width / step / 2 / k, 1.5))
     evidence = on_codes + math.log1p(gap / width)
-    if not (wrong_sign or (cells > 1 and gap > _BEYOND_TAILS * width)):
-        evidence = min(evidence, _against_a_tail(codes, counts[:k], rest, counts[k:size], step))
-    telling = inner > 99 and head_of(inner) == inner
-    far = gap >= width or telling or (wrong_sign and inner >= 7) or (inner <= 9 and gap >= 3)
+    if not wrong_sign:
+        evidence = min(evidence, _against_a_tail(codes, counts[:k], rest, counts[k:], step))
+    far = gap >= width or (inner <= 9 and gap >= 3)
     found = {sign * code: int(count) for code, count in zip(codes, counts[:k], strict=True)}
     return Stray(column, found, evidence, far)
 

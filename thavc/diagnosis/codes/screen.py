@@ -62,11 +62,6 @@ def suspects(blocks: Blocks, ends: Floats) -> Index:
     suspect = outward & (customary | may_be_fills(ends))
     if not suspect.any():
         return np.zeros(0, dtype=np.intp)
-    # A scale from -3 to 3.
-    suspect[0] &= (ends[0] <= -7) | (ends[1] > -2 * ends[0])
-    # Without a 9 somewhere, a 7 or an 8 is never taken for a code.
-    if not np.any(ends[1] == 9) and not np.any(customary[1] & (ends[1] > 9)):
-        suspect[1] &= ends[1] > 9
     sides, columns = np.nonzero(suspect)
     windows = _windows(ends[sides, columns], customary[sides, columns])
     empty = windows[0] <= windows[1]
