@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 import sys
 from dataclasses import replace
@@ -8,7 +9,7 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
-from benchmarks import generators
+from benchmarks import generators, rule_tables, rules
 from benchmarks.__main__ import main
 from benchmarks.cases import CASES, simulated
 from benchmarks.comparison import compare, worth_running
@@ -17,6 +18,7 @@ from benchmarks.peers import HUGE, PEERS, R_GLASSO
 from benchmarks.process import ROOT, run_worker
 from benchmarks.ratios import Ratio, fastest_peer, mean_ratio
 from benchmarks.residuals import glasso_residual, regression_residual
+from benchmarks.rule_list import CONSTANTS, RULES
 from benchmarks.runner import Runner
 from benchmarks.sections import against_huge
 
@@ -139,3 +141,18 @@ def test_command_resumes_and_keeps_the_prose_around_its_tables(tmp_path):
     text = page.read_text("utf-8")
     assert text.startswith("before") and text.endswith("after\n")
     assert "| 500 | 200 |" in text and "stale" not in text
+
+
+def test_a_rule_that_is_switched_off_shows_on_the_table_that_needs_it():
+    tables = [x for x in rule_tables.simulated(0) if x[0] in ("repeated rows", "independent")]
+    assert re.search(r"\| −0\.\d+ \| −\d\.\d+ repeated rows \|", rules.report(tables, "check_rows"))
+    assert "| none | none |" in rules.report(tables, "time._FLAT")
+
+
+def test_the_manual_lists_every_rule_and_constant_with_its_value():
+    page = (ROOT / "docs/constants.md").read_text("utf-8")
+    assert [x.name for x in RULES if x.text not in page or not rules.value_of(x.name)] == []
+    rows = (
+        f"{x.name.split('.')[-1]}` | {rules.value_of(x.name):g} | {x.reason}" for x in CONSTANTS
+    )
+    assert [row for row in rows if row not in page] == []
