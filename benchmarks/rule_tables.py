@@ -26,6 +26,7 @@ CASES = (
     ("band + zero-inflated", 300, 40), ("scale-free + oscillating + mixed", 1000, 30),
     ("random + counts", 400, 50), ("band + one factor + deep counts", 200, 40),
     ("cluster + drift", 500, 30), ("independent", 200, 30),
+    ("independent + one factor", 200, 10),
     ("independent + random walks", 300, 40), ("independent + heavy tails + gaps", 300, 40),
     ("independent + three factors + autocorrelated", 400, 50),
     ("independent + one factor + counts", 300, 40), ("independent + oscillating + binary", 400, 40),
@@ -76,7 +77,8 @@ def _special(rng: np.random.Generator) -> Iterator[tuple[str, np.ndarray, np.nda
     yield "many cells", _shallow(X / X.std(axis=0), rng), truth
     X, truth = draw_case("band + deep counts", 200, 30, rng)
     yield "log-normalised", np.log1p(1e4 * (Y := X // 20) / Y.sum(axis=1, keepdims=True)), truth
-    yield "some proportions", X / (X.sum(axis=1) * rng.uniform(1, 1.1, 200))[:, None], truth
+    shares = X / (X.sum(axis=1) * rng.uniform(1, 1.1, 200))[:, None]
+    yield "some proportions", shares.round(4), truth
     X, truth = draw_case("band", 300, 20, rng)
     yield "centred rows", X - X.mean(axis=1, keepdims=True), truth
     X = rng.exponential(size=(300, 20)) ** 2
@@ -118,4 +120,10 @@ def from_folder(folder: Path, seed: int) -> list[Judged]:
     for case, n in ("ecoli70", 100), ("netsim4", 200), ("dream4", 100), ("fMRI null", 150):
         trial = KNOWN.draw({"case": case, "samples": n}, rng, files)
         tables.append((case, trial.X, partial(by_graph, trial.truth)))
+    people, truth = files["known/netsim2/data"], files["known/netsim2/truth"]
+    graph = np.eye(people.shape[1] - 1)
+    graph[tuple(people.columns[1:].get_indexer(ends) for _, ends in truth.items())] = 1
+    for person in rng.choice(people.subject.unique(), 3, replace=False):
+        X = people[people.subject == person].to_numpy(float)[:, 1:]
+        tables.append(("netsim2", X, partial(by_graph, graph)))
     return tables

@@ -5,9 +5,7 @@ import math
 import numpy as np
 from scipy.special import ndtri
 
-from thavc.correlation.latent import latent_scores
-from thavc.correlation.pearson import standardise
-from thavc.correlation.source import Floats, Mask
+from thavc.correlation.source import Floats
 from thavc.correlation.strips import by_columns
 from thavc.diagnosis.plan import Plan
 from thavc.findings import Finding
@@ -17,8 +15,7 @@ EFFECT = "a few large values then make false edges, and hide true ones"
 # A column that shares more of its variance than this with its normal scores gains little by them.
 _NORMAL_ENOUGH = 0.96
 _ALARM = 0.01
-_CLOSE = 0.5
-_MOST_COMPARED, _MOST_ROWS = 200, 2000
+_MOST_ROWS = 2000
 
 
 def check(plan: Plan, treated: Plan) -> bool:
@@ -38,13 +35,9 @@ def check(plan: Plan, treated: Plan) -> bool:
         names = tuple(data.names[j] for j in own)
         seen = f"there is skew or a heavy tail in {counted(len(own), 'column')}"
         seen += f" ({listed(map(quoted, names), 3)})"
-        if _are_linear(plan, np.isin(plan.data.names, names[:_MOST_COMPARED])):
-            done = "kept the values, whose relations are straighter than those of their ranks"
-            treated.findings.append(Finding("skew", seen, EFFECT, done=done, columns=names))
-        else:
-            done = "replaced the values by the normal scores of their ranks"
-            plan.transform(Finding("skew", seen, EFFECT, done=done, columns=names), part, "npn")
-            changed = True
+        done = "replaced the values by the normal scores of their ranks"
+        plan.transform(Finding("skew", seen, EFFECT, done=done, columns=names), part, "npn")
+        changed = True
     return changed
 
 
@@ -72,31 +65,3 @@ def _chance_misfit(n: int, d: int) -> float:
     u = math.log(max(n, 5))
     mean, spread = -1.2725 + 1.0521 * (math.log(u) - u), 1.0308 - 0.26758 * (math.log(u) + 2 / u)
     return math.exp(mean - spread * ndtri(_ALARM / d))
-
-
-def _are_linear(plan: Plan, marked: Mask) -> bool:
-    """Say whether the marked columns follow their closest partners better than their ranks do."""
-    data = plan.data
-    assert data.samples is not None
-    Z = data.samples if data.observed is None else np.where(data.observed, data.samples, np.nan)
-    own = np.flatnonzero(marked)
-    scores = _scores(Z[:, own])
-    ranked = by_columns(lambda z: np.abs(scores.T @ _scores(z)) / (data.n - 1), Z)
-    ranked[np.arange(len(own)), own] = 0
-    partner, best = ranked.argmax(axis=1), ranked.max(axis=1)
-    close = (best > _CLOSE + 2 / math.sqrt(data.n)) & (best < 1 - 1e-9)
-    if close.sum() < len(own) / 2:
-        return False
-    plain = np.minimum(data.source.entries(own, partner)[close] ** 2, 1 - 1e-9)
-    return bool(np.median((1 - plain) / (1 - best[close] ** 2)) < 1)
-
-
-def _scores(Z: Floats) -> Floats:
-    """Columns without ties or gaps all have the same scores, each in its own order."""
-    columns = np.ascontiguousarray(Z.T)
-    order, scores = np.argsort(columns, axis=1), np.empty_like(columns)
-    np.put_along_axis(scores, order, latent_scores(np.indices((len(Z), 1), float)[0]).T, axis=1)
-    ordered = np.take_along_axis(columns, order, axis=1)
-    others = ~np.all(ordered[:, 1:] > ordered[:, :-1], axis=1)
-    scores[others] = np.nan_to_num(latent_scores(columns[others].T)).T
-    return standardise(scores.T)[0]

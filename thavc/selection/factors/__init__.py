@@ -28,6 +28,8 @@ from thavc.selection.noise import effective_sample_size
 from thavc.wording import counted
 
 _MOST_CHOSEN = 12
+# Factors are removed whole once they lower the BIC by this share of one factor's penalty.
+_DECISIVE = 0.5
 
 
 def most_of(data: Dataset) -> int:
@@ -106,12 +108,12 @@ def remove_chosen(
 
 
 def _shrunk(model: Model, plain: Model, rival: Model | None) -> Dataset:
-    """Remove the factors in proportion to what they gain, until that equals one factor's penalty.
+    """Remove the factors in proportion to what they gain, until that is decisive.
 
     All factors together gain over the `plain` model, and the weakest over a `rival` that lacks it.
     The share applies to the logarithm of a factor's eigenvalue.
     """
-    source, price = model.rest.source, price_of_factor(model.n, model.whole)
+    source, price = model.rest.source, _DECISIVE * price_of_factor(model.n, model.whole)
     assert isinstance(source, LessFactors)
 
     def share(other: Model | None) -> float:
