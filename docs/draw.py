@@ -33,13 +33,15 @@ def photograph_report(folder: str) -> None:
     )
 
 
-for page in [DOCS.parent / "README.md", DOCS / "tutorial.md", *sorted(DOCS.glob("guides/*.md"))]:
+for page in [DOCS.parent / "README.md", *sorted(DOCS.glob("**/*.md"))]:
     text = page.read_text(encoding="utf-8")
+    if not (names := re.findall(r"images/([\w-]+\.png)", text)):
+        continue
     with TemporaryDirectory() as folder:
         run_page(text, folder)
         if page.name == "README.md":
             photograph_report(folder)
-        for name in re.findall(r"images/([\w-]+\.png)", text):
+        for name in names:
             image = Image.open(Path(folder, name)).convert("RGB")
             image.thumbnail((WIDEST, 2 * WIDEST), Image.Resampling.LANCZOS)
             image.quantize(256, Image.Quantize.FASTOCTREE).save(

@@ -22,6 +22,7 @@ PAGES = {
     for page in sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")])
 }
 BLOCK = re.compile(r"```(python|sh|console)\n(.*?)```", re.DOTALL)
+EDGE_TABLE = re.compile(r"^\| source \| target \|.*?\n\n", re.MULTILINE | re.DOTALL)
 # The page on R reads a file of the user's, and has a test of its own that provides one.
 WITH_EXAMPLES = [name for name in PAGES if BLOCK.search(PAGES[name]) and "migration" not in name]
 
@@ -44,6 +45,17 @@ def shows(shown, printed):
     return re.fullmatch(pattern, " ".join(printed.split())) is not None
 
 
+def check_edge_table(table):
+    """A page's table of edges quotes its edges.csv, up to rounding and Monte Carlo error."""
+    lines = table.replace("\N{MINUS SIGN}", "-").strip().splitlines()
+    header, _, *rows = (line.strip("| ").split(" | ") for line in lines)
+    shown = pd.DataFrame(rows, columns=header).set_index(["source", "target"]).astype(float)
+    written = pd.read_csv("edges.csv", index_col=["source", "target"]).loc[shown.index]
+    for column in shown:
+        tolerance = 0.1 if column in ("probability", "stability") else 0.03
+        assert list(shown[column]) == pytest.approx(list(written[column]), abs=tolerance), column
+
+
 @pytest.mark.filterwarnings("error::sklearn.exceptions.ConvergenceWarning")
 @pytest.mark.parametrize("name", WITH_EXAMPLES)
 def test_the_examples_of_each_page_run_and_print_what_it_shows(name, tmp_path, monkeypatch):
@@ -63,6 +75,8 @@ def test_the_examples_of_each_page_run_and_print_what_it_shows(name, tmp_path, m
                     assert shows(shown, printed), f"{command} now prints:\n{printed}"
     finally:
         pyplot.close("all")
+    for table in EDGE_TABLE.findall(PAGES[name]):
+        check_edge_table(table)
 
 
 def test_output_that_differs_is_noticed():
