@@ -27,6 +27,7 @@ lint: $(VENV)/.lint
 	PATH="$(CURDIR)/$(BIN):$$PATH" cython-lint thavc/_kernels/*.pyx thavc/_kernels/*.pxd
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/python .ci/docstrings.py
 
 # The solvers' tests on the code that processors without AVX2 run.
 portable: $(VENV)/.test

@@ -149,9 +149,28 @@ class ThAVGraphicalLasso(EmpiricalCovariance):
     def fit(
         self, X: Any, y: object = None, covariates: Any = None, subjects: Any = None
     ) -> "ThAVGraphicalLasso":
-        """Fit to `X` of shape (n_samples, n_features). `y` is ignored.
+        """Estimate the network and the precision matrix.
 
-        `covariates` and `subjects` are values with a row for each sample.
+        Parameters
+        ----------
+        X : array or DataFrame of shape (n_samples, n_features)
+            The samples.
+        y : None
+            Ignored; it is accepted because scikit-learn passes it.
+        covariates, subjects : array-like, optional
+            The covariates and the subject ID of each sample, when they are not columns of `X`.
+
+        Returns
+        -------
+        ThAVGraphicalLasso
+            This estimator, fitted.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> X = np.random.default_rng(0).normal(size=(500, 3)).cumsum(axis=1)
+        >>> ThAVGraphicalLasso().fit(X).network_.n_edges
+        2
         """
         if not isinstance(self.refit, bool | np.bool_):
             raise ValueError(f"refit must be True or False, not {self.refit!r}")
@@ -193,17 +212,68 @@ class ThAVGraphicalLasso(EmpiricalCovariance):
         return _inverse(self.precision_, self.network_.scale)
 
     def get_precision(self) -> NDArray[np.float64]:
-        """Return `precision_`."""
+        """Return the estimated precision matrix.
+
+        Returns
+        -------
+        ndarray of shape (d, d)
+            The attribute `precision_`.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> X = np.random.default_rng(0).normal(size=(500, 3)).cumsum(axis=1)
+        >>> ThAVGraphicalLasso().fit(X).get_precision().shape
+        (3, 3)
+        """
         validation.check_is_fitted(self, "network_")
         return self.precision_
 
     def score(self, X_test: Any, y: object = None) -> float:
-        """Return the mean Gaussian log-likelihood of the samples `X_test`. `y` is ignored."""
+        """Compute the Gaussian log-likelihood of samples under the fitted model.
+
+        Parameters
+        ----------
+        X_test : array or DataFrame of shape (n_samples, n_features)
+            The samples to evaluate.
+        y : None
+            Ignored; it is accepted because scikit-learn passes it.
+
+        Returns
+        -------
+        float
+            The mean log-likelihood of a sample.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> X = np.random.default_rng(0).normal(size=(500, 3)).cumsum(axis=1)
+        >>> round(ThAVGraphicalLasso().fit(X[:400]).score(X[400:]))
+        -4
+        """
         validation.check_is_fitted(self, "network_")
         return float(super().score(self._as_modelled(X_test)))
 
     def mahalanobis(self, X: Any) -> NDArray[np.float64]:
-        """Return the squared Mahalanobis distance of each sample from `location_`."""
+        """Compute the squared Mahalanobis distances of samples from `location_`.
+
+        Parameters
+        ----------
+        X : array or DataFrame of shape (n_samples, n_features)
+            The samples.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+            The squared distance of each sample.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> X = np.random.default_rng(0).normal(size=(500, 3)).cumsum(axis=1)
+        >>> ThAVGraphicalLasso().fit(X).mahalanobis(X[:10]).shape
+        (10,)
+        """
         precision = self.get_precision()
         centred = self._checked(self._as_modelled(X), reset=False) - self.location_
         return np.einsum("ij,ij->i", centred @ precision, centred)

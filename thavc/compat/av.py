@@ -44,6 +44,18 @@ def normalize_theta(theta: Matrix) -> Matrix:
     This is R's scaling, on which the published results rest. It is not the partial correlation,
     and it depends on the order of the variables.
 
+    Parameters
+    ----------
+    theta : matrix, d × d
+        A precision matrix with a positive diagonal.
+
+    Returns
+    -------
+    matrix, d × d
+        The scaled matrix.
+
+    Examples
+    --------
     >>> normalize_theta([[4, 6], [6, 9]])
     array([[1., 2.],
            [2., 1.]])
@@ -65,15 +77,55 @@ def av_glasso(data: Matrix, C: float = 0.7) -> AVEstimate:
 
     The grid has 40 even steps from the largest covariance of two columns down to 0.05. The data
     is not standardised, so pass ``scale(data)``.
+
+    Parameters
+    ----------
+    data : matrix, n × d
+        The samples, one in each row.
+    C : float
+        The constant of adaptive validation: two estimates may differ by at most C times the sum of
+        their penalties.
+
+    Returns
+    -------
+    AVEstimate
+        An R-style list of the selected penalty `TuningParameter` and its estimate `Thetahat`, which
+        is scaled by `normalize_theta` and not thresholded.
+
+    Examples
+    --------
+    >>> from thavc import simulate
+    >>> data = simulate.sample(simulate.make_precision(6, "band", seed=0), 300, seed=1)
+    >>> av_glasso(data)
+    AVEstimate(TuningParameter=..., Thetahat=<ndarray 6x6>)
     """
     return validated(_glasso_path(data), C, data)
 
 
 def avtest(estimates: Any, seq_r: Any, counter_r: int, counter_r_dash: int, C: float) -> bool:
-    """Say whether two estimates differ by more than C times the sum of their penalties.
+    """Test whether two estimates differ by more than C times the sum of their penalties.
 
-    The counters start at 1. `estimates` is a list of matrices, or a d × d × k array as
-    `glassopath` returns.
+    Parameters
+    ----------
+    estimates : list of matrices, or array of shape (d, d, k)
+        The estimates along a path, such as the `wi` of `glassopath`.
+    seq_r : sequence of float
+        The penalty of each estimate.
+    counter_r, counter_r_dash : int
+        The positions of the two estimates, counted from 1.
+    C : float
+        The constant of adaptive validation: two estimates may differ by at most C times the sum of
+        their penalties.
+
+    Returns
+    -------
+    bool
+        True when the largest off-diagonal difference exceeds the bound.
+
+    Examples
+    --------
+    >>> avtest([[[1, 0], [0, 1]], [[1, 0.5], [0.5, 1]]], [0.3, 0.2], 1, 2, C=0.7)
+    True
     """
     penalties = as_numbers("seq_r", seq_r).ravel()
     if getattr(estimates, "ndim", None) == 3 and estimates.shape[0] == estimates.shape[1]:
@@ -85,8 +137,25 @@ def avtest(estimates: Any, seq_r: Any, counter_r: int, counter_r_dash: int, C: f
 
 
 def threshold(av: Any, C: float = 0.7, lambda_: float = 1) -> Matrix:
-    """Zero the entries of `av`'s estimate whose magnitude is at most λ·C·r̂, on the diagonal too.
+    """Set the entries of magnitude at most λ·C·r̂ to zero, on the diagonal too.
 
+    Parameters
+    ----------
+    av : AVEstimate or mapping
+        The result of `av_glasso`, with the entries `TuningParameter` (r̂) and `Thetahat`.
+    C : float
+        The constant of adaptive validation: two estimates may differ by at most C times the sum of
+        their penalties.
+    lambda_ : float
+        The threshold in units of C·r̂, where r̂ is the selected penalty.
+
+    Returns
+    -------
+    matrix, d × d
+        The thresholded estimate.
+
+    Examples
+    --------
     >>> threshold({"TuningParameter": 0.2, "Thetahat": [[1, -0.1], [-0.1, 1]]})
     array([[1., 0.],
            [0., 1.]])
@@ -102,7 +171,32 @@ def threshold(av: Any, C: float = 0.7, lambda_: float = 1) -> Matrix:
 
 
 def thAV_estimator(data: Matrix, C: float = 0.7, lambda_: float = 1, mute: bool = True) -> Matrix:
-    """Return the thresholded estimate: `av_glasso`, then `threshold`. Unless `mute`, print r̂."""
+    """Estimate a precision matrix by thAV: `av_glasso`, followed by `threshold`.
+
+    Parameters
+    ----------
+    data : matrix, n × d
+        The samples, one in each row.
+    C : float
+        The constant of adaptive validation: two estimates may differ by at most C times the sum of
+        their penalties.
+    lambda_ : float
+        The threshold in units of C·r̂, where r̂ is the selected penalty.
+    mute : bool
+        False prints the selected penalty.
+
+    Returns
+    -------
+    matrix, d × d
+        The thresholded estimate, scaled by `normalize_theta`.
+
+    Examples
+    --------
+    >>> from thavc import simulate
+    >>> data = simulate.sample(simulate.make_precision(6, "band", seed=0), 300, seed=1)
+    >>> thAV_estimator(data).shape
+    (6, 6)
+    """
     _factor(C, lambda_)
     choice = thresholded_av(_glasso_path(data), C, lambda_, SCALING, tol=TOL)
     if not mute:

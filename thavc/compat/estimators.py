@@ -30,6 +30,27 @@ def av_rsme(data: Matrix, C: float = 2) -> AVEstimate:
 
     As in R, the columns are divided by their standard deviation but taken to have mean 0, and the
     diagonal is amplified so that a solution always exists.
+
+    Parameters
+    ----------
+    data : matrix, n × d
+        The samples, one in each row.
+    C : float
+        The constant of adaptive validation: two estimates may differ by at most C times the sum of
+        their penalties.
+
+    Returns
+    -------
+    AVEstimate
+        An R-style list of the selected penalty `TuningParameter` and its estimate `Thetahat`, which
+        is scaled by `normalize_theta` and not thresholded.
+
+    Examples
+    --------
+    >>> from thavc import simulate
+    >>> data = simulate.sample(simulate.make_precision(6, "band", seed=0), 300, seed=1)
+    >>> av_rsme(data)
+    AVEstimate(TuningParameter=..., Thetahat=<ndarray 6x6>)
     """
     table = read(data)
     S = second_moments(table) / np.outer(table.scale, table.scale)
@@ -38,13 +59,49 @@ def av_rsme(data: Matrix, C: float = 2) -> AVEstimate:
 
 
 def av_scio(data: Matrix, C: float = 0.7) -> AVEstimate:
-    """Tune SCIO by adaptive validation, on the grid of `av_glasso`."""
+    """Tune SCIO by adaptive validation, on the grid of `av_glasso`.
+
+    Parameters
+    ----------
+    data : matrix, n × d
+        The samples, one in each row.
+    C : float
+        The constant of adaptive validation: two estimates may differ by at most C times the sum of
+        their penalties.
+
+    Returns
+    -------
+    AVEstimate
+        An R-style list of the selected penalty `TuningParameter` and its estimate `Thetahat`, which
+        is scaled by `normalize_theta` and not thresholded.
+
+    Examples
+    --------
+    >>> from thavc import simulate
+    >>> data = simulate.sample(simulate.make_precision(6, "band", seed=0), 300, seed=1)
+    >>> av_scio(data)
+    AVEstimate(TuningParameter=..., Thetahat=<ndarray 6x6>)
+    """
     return validated(_scio_path(covariance(data)), C, data)
 
 
 def penalty_matrix(est: Matrix, alpha: float) -> Matrix:
-    """Return α (1/ai + 1/aj), where ai is row i's ℓ1 norm plus Θii. The diagonal is 0.
+    """Compute the penalties of one reweighting step of the scale-free graphical lasso.
 
+    Parameters
+    ----------
+    est : matrix, d × d
+        The current estimate Θ of the precision matrix.
+    alpha : float
+        The overall strength of the penalty.
+
+    Returns
+    -------
+    matrix, d × d
+        α (1/ai + 1/aj), where ai is the ℓ1 norm of row i plus Θii. The diagonal is 0.
+
+    Examples
+    --------
     >>> penalty_matrix([[1, -2], [-2, 3]], 8)
     array([[0., 3.],
            [3., 0.]])
@@ -56,22 +113,83 @@ def penalty_matrix(est: Matrix, alpha: float) -> Matrix:
 
 
 def sf_glasso(data: Matrix, alpha: float) -> Matrix:
-    """Return the scale-free graphical lasso: three reweighted fits. It is not normalised."""
+    """Fit the scale-free graphical lasso by three reweighted graphical lassos.
+
+    Parameters
+    ----------
+    data : matrix, n × d
+        The samples, one in each row.
+    alpha : float
+        The overall strength of the penalty.
+
+    Returns
+    -------
+    matrix, d × d
+        The estimated precision matrix. It is not scaled by `normalize_theta`.
+
+    Examples
+    --------
+    >>> from thavc import simulate
+    >>> data = simulate.sample(simulate.make_precision(6, "band", seed=0), 300, seed=1)
+    >>> sf_glasso(data, 0.2).shape
+    (6, 6)
+    """
     estimate = scale_free.fit(covariance(data), not_negative("alpha", alpha), tol=_TOL)
     return named_by_variables(estimate.toarray(), data)
 
 
 def av_sf_glasso(data: Matrix, C: float = 1.5) -> AVEstimate:
-    """Tune `sf_glasso` by adaptive validation, on a grid from 0.8 to 0.01."""
+    """Tune `sf_glasso` by adaptive validation, on a grid from 0.8 to 0.01.
+
+    Parameters
+    ----------
+    data : matrix, n × d
+        The samples, one in each row.
+    C : float
+        The constant of adaptive validation: two estimates may differ by at most C times the sum of
+        their penalties.
+
+    Returns
+    -------
+    AVEstimate
+        An R-style list of the selected penalty `TuningParameter` and its estimate `Thetahat`, which
+        is scaled by `normalize_theta` and not thresholded.
+
+    Examples
+    --------
+    >>> from thavc import simulate
+    >>> data = simulate.sample(simulate.make_precision(6, "band", seed=0), 300, seed=1)
+    >>> av_sf_glasso(data)
+    AVEstimate(TuningParameter=..., Thetahat=<ndarray 6x6>)
+    """
     path = scale_free.estimates(covariance(data), even_grid(0.01, 0.8), tol=_TOL)
     return validated(path, C, data)
 
 
 def score_ebic(data: Matrix, gamma: float = 1) -> Matrix:
-    """Return the score-matching estimate of least extended BIC. It is not normalised.
+    """Tune regularised score matching by the extended BIC.
 
     The grid runs from the first empty graph down to 0.05. As in R, the columns are taken to have
-    mean 0. With fewer samples than variables, the grid ends where solutions do.
+    mean 0. With fewer samples than variables, the grid ends at the last penalty with a solution.
+
+    Parameters
+    ----------
+    data : matrix, n × d
+        The samples, one in each row.
+    gamma : float
+        The parameter γ of the extended BIC. Larger values give sparser graphs.
+
+    Returns
+    -------
+    matrix, d × d
+        The estimated precision matrix. It is not scaled by `normalize_theta`.
+
+    Examples
+    --------
+    >>> from thavc import simulate
+    >>> data = simulate.sample(simulate.make_precision(6, "band", seed=0), 300, seed=1)
+    >>> score_ebic(data).shape
+    (6, 6)
     """
     gamma = not_negative("gamma", gamma)
     table = read(data)
@@ -84,7 +202,25 @@ def score_ebic(data: Matrix, gamma: float = 1) -> Matrix:
 
 
 def scio_bregman(data: Matrix) -> Matrix:
-    """Return the SCIO estimate of least tr(SΘ) − log det Θ. It is not normalised."""
+    """Tune SCIO by the Bregman loss, tr(SΘ) − log det Θ.
+
+    Parameters
+    ----------
+    data : matrix, n × d
+        The samples, one in each row.
+
+    Returns
+    -------
+    matrix, d × d
+        The estimated precision matrix. It is not scaled by `normalize_theta`.
+
+    Examples
+    --------
+    >>> from thavc import simulate
+    >>> data = simulate.sample(simulate.make_precision(6, "band", seed=0), 300, seed=1)
+    >>> scio_bregman(data).shape
+    (6, 6)
+    """
     S = covariance(data)
     return named_by_variables(bregman(_scio_path(S), S).estimate.toarray(), data)
 

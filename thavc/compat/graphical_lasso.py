@@ -88,10 +88,21 @@ def glasso(
         Fit a lasso to each variable instead. Column j of `wi` then holds the coefficients that
         predict variable j, and `w` is 0. As in R, `loglik` is NaN if their determinant is
         negative, and -inf if it is 0.
+    penalize_diagonal : bool
+        Whether the penalty applies to the diagonal too.
     start : {"cold", "warm"}
         "warm" starts from the matrices `w_init` and `wi_init`.
+    w_init, wi_init : matrix, d × d, optional
+        The covariance matrix and its inverse for a warm start.
     trace : bool
         Accepted so that R's calls run; nothing is printed.
+
+    Returns
+    -------
+    Glasso
+        An R-style list of the covariance `w`, its inverse `wi`, the penalised log-likelihood
+        `loglik`, `errflag` (always 0), `approx`, the duality gap `del_` and the number of sweeps
+        `niter`.
 
     Examples
     --------
@@ -122,10 +133,31 @@ def glassopath(
     wi_init: Matrix = None,
     trace: int = 1,
 ) -> GlassoPath:
-    """Fit `glasso` at each penalty of `rholist`, each from the fit at the next larger one.
+    """Fit `glasso` at several penalties, each with a warm start from the next larger one.
 
-    By default the penalties are tenths of the largest entry of `s`. `w_init` and `wi_init` start
-    the first fit. `thavc.glasso_path` is quicker, and keeps no dense matrices.
+    `thavc.glasso_path` is quicker, and keeps no dense matrices.
+
+    Parameters
+    ----------
+    s : matrix, d × d
+        The covariance matrix.
+    rholist : sequence of float, optional
+        The penalties. By default they are tenths of the largest entry of `s`.
+    thr, maxit, approx, penalize_diagonal, trace
+        As in `glasso`.
+    w_init, wi_init : matrix, d × d, optional
+        The covariance matrix and its inverse from which the first fit starts.
+
+    Returns
+    -------
+    GlassoPath
+        An R-style list of `w`, `wi`, `approx`, the increasing `rholist` and `errflag`. The estimate
+        ``wi[:, :, k]`` belongs to ``rholist[k]``.
+
+    Examples
+    --------
+    >>> glassopath([[1.0, 0.5], [0.5, 1.0]], [0.1, 0.2, 0.4]).w[0, 1].round(3)
+    array([0.4, 0.3, 0.1])
     """
     S = as_square("s", s)
     if rholist is None:

@@ -35,12 +35,29 @@ def generateGraph(
     *,
     seed: Seed = None,
 ) -> Graph:
-    """Draw a precision matrix on a "random", "scale-free", "hub", "cluster" or "band" graph.
+    """Draw a precision matrix on a simulated graph.
 
-    Weights are uniform on ±[rangemin, rangemax] before the matrix is made positive definite.
-    `prob` is the chance of an edge in a random or cluster graph; the other kinds ignore it. `seed`
-    is an integer or a NumPy generator; the graph differs from R's for the same seed.
+    Parameters
+    ----------
+    d : int
+        The number of variables.
+    graph : {"random", "scale-free", "hub", "cluster", "band", "grid"}
+        The kind of graph.
+    rangemin, rangemax : float
+        The weights are uniform on ±[rangemin, rangemax] before the matrix is made positive
+        definite.
+    prob : float, optional
+        The probability of an edge in a random or cluster graph. The other kinds ignore it.
+    seed : int or numpy.random.Generator, optional
+        Fixes the random numbers. They differ from R's for the same seed.
 
+    Returns
+    -------
+    Graph
+        An R-style list of the precision matrix `theta` and the positions `layout` of its nodes.
+
+    Examples
+    --------
     >>> generateGraph(20, "band", seed=1)
     Graph(theta=<ndarray 20x20>, layout=<ndarray 20x2>)
     """
@@ -53,10 +70,24 @@ def generateGraph(
 
 
 def f1score(theta: Matrix, theta_estimate: Matrix, decimal: int = 4) -> Scores:
-    """Round both matrices to `decimal` places, then score the edges of the estimate.
+    """Score the edges of an estimate against the true ones.
 
-    An estimate that holds no true edge scores 0.
+    Parameters
+    ----------
+    theta : matrix, d × d
+        The true precision matrix.
+    theta_estimate : matrix, d × d
+        Its estimate. Non-zero entries off the diagonal are edges.
+    decimal : int
+        Both matrices are rounded to this many decimal places first.
 
+    Returns
+    -------
+    Scores
+        An R-style list of `f1`, `recall` and `precision`. An estimate without a true edge scores 0.
+
+    Examples
+    --------
     >>> f1score([[1, 1, 0], [1, 1, 1], [0, 1, 1]], np.ones((3, 3)))
     Scores(f1=0.8, recall=1, precision=0.666667)
     """
@@ -67,10 +98,46 @@ def f1score(theta: Matrix, theta_estimate: Matrix, decimal: int = 4) -> Scores:
 
 
 def precision(theta: Matrix, theta_estimate: Matrix) -> float:
-    """Return the share of the estimate's edges that are true. Nothing is rounded."""
+    """Compute the share of the estimated edges that are true.
+
+    Parameters
+    ----------
+    theta : matrix, d × d
+        The true precision matrix.
+    theta_estimate : matrix, d × d
+        Its estimate. Non-zero entries off the diagonal are edges.
+
+    Returns
+    -------
+    float
+        The precision. Unlike in `f1score`, the matrices are not rounded.
+
+    Examples
+    --------
+    >>> round(precision([[1, 1, 0], [1, 1, 1], [0, 1, 1]], np.ones((3, 3))), 3)
+    0.667
+    """
     return score(*as_square_pair(theta=theta, theta_estimate=theta_estimate)).precision
 
 
 def recall(theta: Matrix, theta_estimate: Matrix) -> float:
-    """Return the share of the true edges that the estimate holds. Nothing is rounded."""
+    """Compute the share of the true edges that were found.
+
+    Parameters
+    ----------
+    theta : matrix, d × d
+        The true precision matrix.
+    theta_estimate : matrix, d × d
+        Its estimate. Non-zero entries off the diagonal are edges.
+
+    Returns
+    -------
+    float
+        The recall. Unlike in `f1score`, the matrices are not rounded.
+
+    Examples
+    --------
+    >>> recall([[1, 1, 0], [1, 1, 1], [0, 1, 1]], np.ones((3, 3)))
+    1.0
+    """
     return score(*as_square_pair(theta=theta, theta_estimate=theta_estimate)).recall

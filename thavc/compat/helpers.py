@@ -8,8 +8,20 @@ from thavc.compat.values import Matrix, as_numbers, as_square, as_square_pair, n
 
 
 def infloss(A: Matrix, B: Matrix) -> float:
-    """Return the largest off-diagonal difference in magnitude.
+    """Compute the distance of two matrices in the maximum norm, off the diagonal.
 
+    Parameters
+    ----------
+    A, B : matrix, d × d
+        The matrices to compare.
+
+    Returns
+    -------
+    float
+        The largest absolute difference between off-diagonal entries.
+
+    Examples
+    --------
     >>> infloss([[9, 1], [1, 9]], [[0, -2], [-2, 0]])
     3.0
     """
@@ -20,12 +32,44 @@ def infloss(A: Matrix, B: Matrix) -> float:
 
 
 def tr(matrix: Matrix) -> float:
-    """Return the trace."""
+    """Compute the trace of a matrix.
+
+    Parameters
+    ----------
+    matrix : matrix, d × d
+        A square matrix.
+
+    Returns
+    -------
+    float
+        The sum of its diagonal.
+
+    Examples
+    --------
+    >>> tr([[1, 2], [3, 4]])
+    5.0
+    """
     return float(np.trace(as_square("matrix", matrix)))
 
 
 def std(x: Any) -> float:
-    """Return the standard deviation of all entries, with the divisor n − 1."""
+    """Compute the standard deviation of all entries.
+
+    Parameters
+    ----------
+    x : array-like
+        At least two numbers.
+
+    Returns
+    -------
+    float
+        The standard deviation, with the divisor n − 1.
+
+    Examples
+    --------
+    >>> std([1, 2, 3])
+    1.0
+    """
     values = as_numbers("x", x)
     if values.size < 2:
         raise ValueError("a standard deviation needs at least 2 values")
@@ -33,8 +77,20 @@ def std(x: Any) -> float:
 
 
 def conc_matrix(mean: Matrix, std: Matrix) -> Matrix:
-    """Return the matrix of strings "mean (std)", each to 2 decimals.
+    """Format means and standard deviations for a table.
 
+    Parameters
+    ----------
+    mean, std : matrix
+        The means and the standard deviations, of the same shape.
+
+    Returns
+    -------
+    matrix of str
+        The strings "mean (std)", with 2 decimals each.
+
+    Examples
+    --------
     >>> conc_matrix([[0.904, 1]], [[0.031, 0]]).tolist()
     [['0.90 (0.03)', '1.00 (0.00)']]
     """
@@ -47,4 +103,9 @@ def conc_matrix(mean: Matrix, std: Matrix) -> Matrix:
 
 
 def load_libraries() -> None:
-    """Do nothing: in R this attaches the dependencies, which Python imports by itself."""
+    """Do nothing: in R this attaches the dependencies, which Python imports by itself.
+
+    Examples
+    --------
+    >>> load_libraries()
+    """

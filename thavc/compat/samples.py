@@ -23,9 +23,23 @@ from thavc.simulate.seeds import Seed, generator
 def scale(x: Matrix, center: Any = True, scale: Any = True) -> Matrix:
     """Centre the columns, then divide them by their root mean square (divisor n − 1).
 
-    `center` and `scale` may each be False, or one number a column. Missing values are left out of
-    both and stay missing. A vector becomes a matrix of one column.
+    Missing values are ignored in both steps, and stay missing.
 
+    Parameters
+    ----------
+    x : matrix, n × d
+        The samples, one in each row. A vector becomes a matrix of one column.
+    center, scale : bool or sequence of float
+        False skips the step. A sequence gives the number to subtract from each column, or to divide
+        it by.
+
+    Returns
+    -------
+    matrix, n × d
+        The standardised samples.
+
+    Examples
+    --------
     >>> scale([[1, 10], [2, 30], [3, 50]])
     array([[-1., -1.],
            [ 0.,  0.],
@@ -56,9 +70,28 @@ def huge_npn(
 ) -> Matrix:
     """Apply the nonparanormal transform. Ties share their mean rank.
 
-    "shrinkage" and "truncation" return the transformed samples, and "skeptic" a correlation matrix.
-    `npn_thresh` is the margin at which "truncation" cuts the empirical distribution function.
-    Nothing is printed, whatever `verbose` is.
+    Parameters
+    ----------
+    x : matrix, n × d
+        The samples, one in each row. A vector becomes a matrix of one column.
+    npn_func : {"shrinkage", "truncation", "skeptic"}
+        The estimator of the transform.
+    npn_thresh : float, optional
+        The margin at which "truncation" cuts the empirical distribution function.
+    verbose : bool
+        Accepted so that R's calls run; nothing is printed.
+
+    Returns
+    -------
+    matrix
+        The transformed samples or, for "skeptic", a correlation matrix.
+
+    Examples
+    --------
+    >>> huge_npn([[1, 5], [10, 3], [1000, 4]]).round(2) + 0
+    array([[-1.,  1.],
+           [ 0., -1.],
+           [ 1.,  0.]])
     """
     check_option("npn_func", npn_func, ("shrinkage", "truncation", "skeptic"))
     table = _as_table(x)
@@ -80,11 +113,32 @@ def mvrnorm(
     *,
     seed: Seed = None,
 ) -> Matrix:
-    """Draw `n` Gaussian samples with mean `mu` and covariance `Sigma`; one sample is a vector.
+    """Draw samples from a multivariate normal distribution.
 
-    An eigenvalue of `Sigma` may be negative by `tol` times the largest. With `empirical`, `mu` and
-    `Sigma` are exactly the mean and covariance of the samples. `seed` is an integer or a NumPy
-    generator; the numbers differ from R's for the same seed.
+    Parameters
+    ----------
+    n : int
+        The number of samples.
+    mu : sequence of float
+        The means.
+    Sigma : matrix, d × d
+        The covariance matrix.
+    tol : float
+        An eigenvalue of `Sigma` may be negative by this share of the largest one.
+    empirical : bool
+        Make `mu` and `Sigma` exactly the mean and the covariance of the samples.
+    seed : int or numpy.random.Generator, optional
+        Fixes the random numbers. They differ from R's for the same seed.
+
+    Returns
+    -------
+    matrix, n × d
+        The samples. A single sample is a vector.
+
+    Examples
+    --------
+    >>> mvrnorm(100, [0, 0], [[1, 0.5], [0.5, 1]], seed=0).shape
+    (100, 2)
     """
     n = whole_number("n", n)
     mean = as_numbers("mu", mu).ravel()

@@ -42,7 +42,7 @@ def read_table(
     """Read a table as people save it, and return its variables as columns of floats.
 
     Sample IDs, dates or a running index become the index. ``attrs["notes"]`` of the result says
-    what was assumed or set aside. Whatever is None is found out from the file.
+    what was assumed or set aside. An option that is None is detected from the file.
 
     A format that a tool of the field writes, such as BIOM or GCT, is known by its content. The
     table remembers such a file's annotations: those of the variables reach the network, and those
@@ -62,7 +62,7 @@ def read_table(
     labels
         Names of columns to return as they are, as text or numbers: covariates and subjects.
     separator, decimal, encoding
-        Of a text file.
+        The field separator, the decimal mark and the character encoding of a text file.
     sheet
         The name of a worksheet. By default it is the first that holds numbers.
     part
@@ -75,10 +75,16 @@ def read_table(
         Numbers or words that stand for a missing value: ``[-99, "refused"]`` in all columns,
         ``{"age": 999}`` in one, or ``[-99, {"age": 999}]``.
 
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each sample, with the variables as columns of floats, and the columns named in
+        `labels`.
+
     Examples
     --------
     >>> import io
-    >>> table = read_table(io.StringIO("Trial 7\\nid;a;b\\nS1;1,5;2\\nS2;0,25;7\\nS3;3;4"))
+    >>> table = read_table(io.StringIO("Trial 7\nid;a;b\nS1;1,5;2\nS2;0,25;7\nS3;3;4"))
     >>> table.to_dict("list")
     {'a': [1.5, 0.25, 3.0], 'b': [2.0, 7.0, 4.0]}
     >>> for note in table.attrs["notes"]:

@@ -31,11 +31,20 @@ class Comparison:
     Attributes
     ----------
     networks
-        A `Network` for each group, by its label. Each has borrowed from the others.
+        A `Network` for each group, by its label. The edges of the other groups inform its prior.
     common
         The `Network` of all groups together.
     findings, settings
         What was seen in the data and done about it, and the options in plain values.
+
+    Examples
+    --------
+    >>> import thavc
+    >>> truth = thavc.simulate.make_precision(5, "band", seed=0)
+    >>> X = thavc.simulate.sample(truth, 400, seed=1)
+    >>> result = thavc.compare(X, ["ill", "well"] * 200, permutations=19)
+    >>> list(result.networks), result.p_value > 0.05
+    (['ill', 'well'], True)
     """
 
     networks: Mapping[str, Network]
@@ -46,7 +55,7 @@ class Comparison:
 
     @property
     def names(self) -> tuple[str, ...]:
-        """The variables."""
+        """The names of the variables."""
         return self.common.names
 
     @property
@@ -67,12 +76,12 @@ class Comparison:
 
     @property
     def p_value(self) -> float:
-        """Of the test of whether the networks differ at all."""
+        """The p-value of the test of whether the networks differ at all."""
         return self._tests.p_value
 
     @property
     def strength_p_value(self) -> float:
-        """Of the test of whether the `strengths` differ."""
+        """The p-value of the test of whether the `strengths` differ."""
         return self._tests.strength_p_value
 
     @property
@@ -83,10 +92,28 @@ class Comparison:
         )
 
     def edges(self, all_pairs: bool = False) -> "pd.DataFrame":
-        """Return source, target, each group's partial correlation, p_value and q_value.
+        """Tabulate the differences between the groups by pair, the most significant first.
 
-        The clearest difference comes first. Unless `all_pairs`, the rows are the edges of any of
-        the networks and the pairs with a q-value up to 0.2. The q-values count all pairs.
+        Parameters
+        ----------
+        all_pairs : bool
+            List every pair. By default the rows are the edges of any of the networks and the pairs
+            with a q-value up to 0.2.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `source`, `target`, each group's partial correlation, `p_value` and `q_value`. The
+            q-values are adjusted for all pairs, listed or not.
+
+        Examples
+        --------
+        >>> import thavc
+        >>> truth = thavc.simulate.make_precision(5, "band", seed=0)
+        >>> X = thavc.simulate.sample(truth, 400, seed=1)
+        >>> result = thavc.compare(X, ["ill", "well"] * 200, permutations=19)
+        >>> list(result.edges())
+        ['source', 'target', 'ill', 'well', 'p_value', 'q_value']
         """
         tests, names = self._tests, np.array(self.names, dtype=object)
         i, j = np.triu_indices(len(names), 1)
@@ -99,7 +126,23 @@ class Comparison:
         return table.sort_values(["q_value", "p_value"], kind="stable", ignore_index=True)
 
     def nodes(self) -> "pd.DataFrame":
-        """Return name, each group's strength over the pooled graph's edges, p_value and q_value."""
+        """Tabulate the differences between the groups in the strength of each variable.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `name`, each group's strength over the pooled graph's edges, `p_value`, `q_value` and
+            the `annotations`.
+
+        Examples
+        --------
+        >>> import thavc
+        >>> truth = thavc.simulate.make_precision(5, "band", seed=0)
+        >>> X = thavc.simulate.sample(truth, 400, seed=1)
+        >>> result = thavc.compare(X, ["ill", "well"] * 200, permutations=19)
+        >>> list(result.nodes())
+        ['name', 'ill', 'well', 'p_value', 'q_value']
+        """
         from thavc.network.annotations import with_annotations
 
         tests = self._tests
@@ -116,7 +159,27 @@ class Comparison:
         return pd.DataFrame({**names, **groups, "p_value": p, "q_value": q})
 
     def save(self, path: "FilePath") -> None:
-        """Write the whole result, for `thavc.load` to read back."""
+        """Write the whole result, for `thavc.load` to read back.
+
+        Parameters
+        ----------
+        path : path
+            The file to write, such as "result.thavc".
+
+        Examples
+        --------
+        >>> from pathlib import Path
+        >>> from tempfile import TemporaryDirectory
+        >>> import thavc
+        >>> truth = thavc.simulate.make_precision(5, "band", seed=0)
+        >>> X = thavc.simulate.sample(truth, 400, seed=1)
+        >>> result = thavc.compare(X, ["ill", "well"] * 200, permutations=19)
+        >>> with TemporaryDirectory() as folder:
+        ...     path = Path(folder, "groups.thavc")
+        ...     result.save(path)
+        ...     thavc.load(path).p_value == result.p_value
+        True
+        """
         from thavc.network.saving import save_comparison
 
         save_comparison(

@@ -130,7 +130,23 @@ class Record:
         return symmetric(len(self.names), edges_of(self), np.ones(self.n_edges, dtype=bool))
 
     def edges(self) -> "pd.DataFrame":
-        """Return source, target, partial_correlation and any other columns, strongest first."""
+        """Tabulate the edges, the strongest first.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each edge, with `source`, `target` and `partial_correlation`. Depending on the
+            fit there are also `stability`, `p_value`, `q_value`, `ci_low`, `ci_high`, `probability`
+            and `required`.
+
+        Examples
+        --------
+        >>> import thavc
+        >>> truth = thavc.simulate.make_precision(5, "band", seed=0)
+        >>> net = thavc.thav(thavc.simulate.sample(truth, 500, seed=1))
+        >>> list(net.edges()), len(net.edges())
+        (['source', 'target', 'partial_correlation'], 4)
+        """
         import pandas as pd
 
         edges, names = edges_of(self), np.array(self.names, dtype=object)
@@ -139,15 +155,32 @@ class Record:
         return table.assign(**edges.columns)
 
     def nodes(self, groups: Any = None) -> "pd.DataFrame":
-        """Return a row for each variable: how central it is, and what else the fit found.
-
-        The columns are name, degree, strength, expected_influence, closeness, betweenness,
-        predictability, community and bridge_strength, then any loadings and intervals, and last
-        the `annotations`. Bridges are between communities, or between your own `groups`: a column
-        of the annotations, a mapping from names to groups, or a group for each variable.
+        """Tabulate the variables, with their centralities and what else the fit found.
 
         In a graph of tens of thousands of variables, closeness, betweenness and predictability are
         estimates. A warning then says so, as does the table's ``attrs["estimated"]``.
+
+        Parameters
+        ----------
+        groups : str, mapping or sequence, optional
+            The groups between which bridge strength is measured: a column of the annotations, a
+            mapping from names to groups, or a group for each variable. By default they are the
+            communities.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each variable, with `name`, `degree`, `strength`, `expected_influence`,
+            `closeness`, `betweenness`, `predictability`, `community` and `bridge_strength`. Factor
+            loadings, intervals and the `annotations` follow where the network has them.
+
+        Examples
+        --------
+        >>> import thavc
+        >>> truth = thavc.simulate.make_precision(5, "band", seed=0)
+        >>> net = thavc.thav(thavc.simulate.sample(truth, 500, seed=1))
+        >>> net.nodes()["degree"].tolist()
+        [1, 2, 2, 2, 1]
         """
         from thavc.network.annotations import with_annotations
 

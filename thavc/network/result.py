@@ -56,8 +56,8 @@ class Network(Record):
     location, scale
         The mean and the standard deviation of each variable, after any transform.
     effective_n
-        How many independent, complete samples the data are worth. It is None for a network stored
-        by a release that did not record it.
+        The effective sample size: the number of independent, complete samples that hold as much
+        information. It is None for a network stored by a release that did not record it.
     edge_columns, node_columns
         Further named values, for each off-diagonal entry of `estimate` and for each variable.
         `edges`, `nodes`, the exports, the saved file and the report carry whatever is here.
@@ -73,6 +73,14 @@ class Network(Record):
     annotations, source
         What the data file says of the variables, as a DataFrame indexed by their names, and the
         file's base name. Either is None unless the table came from `read_table` and has it.
+
+    Examples
+    --------
+    >>> import thavc
+    >>> truth = thavc.simulate.make_precision(5, "band", seed=0)
+    >>> net = thavc.thav(thavc.simulate.sample(truth, 500, seed=1))
+    >>> net.n_samples, len(net.names), net.n_edges
+    (500, 5, 4)
     """
 
     @cached_property
@@ -95,7 +103,26 @@ class Network(Record):
         return Estimate(fit.diagonal / scale / scale, fit.rows, fit.cols, values).toarray()
 
     def with_lambda(self, lam: float) -> "Network":
-        """Return the network at the threshold `lam`·C·r, without a new fit."""
+        """Return the network at the threshold `lam`·C·r, without a new fit.
+
+        Parameters
+        ----------
+        lam : float
+            The threshold in units of C·r. Larger values give sparser graphs.
+
+        Returns
+        -------
+        Network
+            The same estimate, with the edges that exceed the new threshold.
+
+        Examples
+        --------
+        >>> import thavc
+        >>> truth = thavc.simulate.make_precision(5, "band", seed=0)
+        >>> net = thavc.thav(thavc.simulate.sample(truth, 500, seed=1))
+        >>> net.n_edges, net.with_lambda(100).n_edges
+        (4, 0)
+        """
         lam = check_positive("lam", lam)
         rule = self.settings.get("rule", "av")
         if self.sampling:
@@ -164,36 +191,111 @@ class Network(Record):
         return replace(self, node_columns=columns, ranking_stability={})
 
     def pairs(self, pairs: Any = None) -> "pd.DataFrame":
-        """Return a row for each of these pairs of names, edges or not, or for all pairs.
+        """Tabulate pairs of variables, whether they are edges or not.
 
         With a posterior, the columns and their values are those of `edges`. A saved network holds
         all pairs of up to 316 variables, and beyond that the more probable ones.
 
         With ``inference=True`` alone, the partial correlations are not shrunk. That needs the
         samples, which a saved or pickled network does not hold.
+
+        Parameters
+        ----------
+        pairs : sequence of pairs of names, optional
+            The pairs to list. By default all pairs are listed.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each pair, with `source`, `target`, `partial_correlation`, `p_value`,
+            `q_value`, `ci_low` and `ci_high`, and with a posterior its `probability`.
+
+        Examples
+        --------
+        >>> import thavc
+        >>> truth = thavc.simulate.make_precision(5, "band", seed=0)
+        >>> net = thavc.thav(thavc.simulate.sample(truth, 500, seed=1), inference=True)
+        >>> len(net.pairs()), len(net.pairs([net.names[:2]]))
+        (10, 1)
         """
         from thavc.network.pairs import table_of_pairs
 
         return table_of_pairs(self, pairs)
 
     def detectable(self, power: float = 0.8) -> float:
-        """Return the weakest partial correlation that these samples would show with this `power`.
+        """Compute the smallest partial correlation that can be detected with this many samples.
 
-        To be shown is to pass the tests at the network's `fdr`, or else at 0.05.
+        An edge is detected when it passes the test at the network's `fdr`, which is 0.05 by
+        default.
+
+        Parameters
+        ----------
+        power : float
+            The probability that the test detects the edge.
+
+        Returns
+        -------
+        float
+            The smallest detectable absolute partial correlation.
+
+        Examples
+        --------
+        >>> import thavc
+        >>> truth = thavc.simulate.make_precision(5, "band", seed=0)
+        >>> net = thavc.thav(thavc.simulate.sample(truth, 500, seed=1))
+        >>> round(net.detectable(power=0.8), 1)
+        0.1
         """
         return reach_of(self).weakest(power)
 
     def samples_needed(self, partial_correlation: float, power: float = 0.8) -> int:
-        """Return how many rows like these would show an edge of this strength with this `power`."""
+        """Compute the sample size that is needed to detect an edge of a given strength.
+
+        Parameters
+        ----------
+        partial_correlation : float
+            The strength of the edge.
+        power : float
+            The probability that the test detects the edge.
+
+        Returns
+        -------
+        int
+            The number of rows, allowing for the ratio of this table's effective sample size to its
+            own number of rows.
+
+        Examples
+        --------
+        >>> import thavc
+        >>> truth = thavc.simulate.make_precision(5, "band", seed=0)
+        >>> net = thavc.thav(thavc.simulate.sample(truth, 500, seed=1))
+        >>> net.samples_needed(0.1) > net.n_samples > net.samples_needed(0.3)
+        True
+        """
         reach = reach_of(self)
         return math.ceil(reach.needed(partial_correlation, power) * self.n_samples / reach.n)
 
     def refit(self) -> "GlassoFit":
-        """Return the maximum-likelihood Gaussian model with exactly this graph's zeros.
+        """Fit the maximum-likelihood Gaussian model with exactly this graph's zeros.
 
-        Its `precision` and `covariance` are positive definite, free of shrinkage, and in the
-        data's own units; its mean is `location`. If the graph fits the samples exactly, there is
-        no such model, and a ValueError says why.
+        Returns
+        -------
+        GlassoFit
+            Its `precision` and `covariance` are positive definite, free of shrinkage, and in the
+            data's own units. The mean of the model is `location`.
+
+        Raises
+        ------
+        ValueError
+            If the graph fits the samples exactly, so that no such model exists.
+
+        Examples
+        --------
+        >>> import thavc
+        >>> truth = thavc.simulate.make_precision(5, "band", seed=0)
+        >>> net = thavc.thav(thavc.simulate.sample(truth, 500, seed=1))
+        >>> (net.refit().precision[0] != 0).tolist()
+        [True, True, False, False, False]
         """
         from thavc.solvers.refit import refit
 
@@ -208,10 +310,29 @@ class Network(Record):
         )
 
     def to_networkx(self, annotations: Any = None) -> "nx.Graph":
-        """Return a graph of all the variables, with the columns of `annotations` on its nodes.
+        """Convert the network to a NetworkX graph.
 
-        They join the network's own annotations, and replace any of the same name.
-        An edge has `partial_correlation`, its magnitude as `weight`, `sign`, and its other columns.
+        Parameters
+        ----------
+        annotations : DataFrame, path or mapping, optional
+            A table with a row for each variable, or a mapping from names to values. Its columns are
+            added to the network's own annotations, and replace those of the same name.
+
+        Returns
+        -------
+        networkx.Graph
+            A graph of all the variables, with the annotations on its nodes. An edge has
+            `partial_correlation`, its magnitude as `weight`, `sign`, and the other columns of
+            `edges`.
+
+        Examples
+        --------
+        >>> import thavc
+        >>> truth = thavc.simulate.make_precision(5, "band", seed=0)
+        >>> net = thavc.thav(thavc.simulate.sample(truth, 500, seed=1))
+        >>> graph = net.to_networkx()
+        >>> graph.number_of_nodes(), graph.number_of_edges()
+        (5, 4)
         """
         from thavc.network.graphs import to_networkx
 
@@ -222,16 +343,55 @@ class Network(Record):
     ) -> None:
         """Write the network for another program, in the format that the file's ending names.
 
-        .csv, .tsv, .txt (each also with .gz), .xlsx and .parquet hold the edge table or, with
-        `matrix`, the square matrix of "adjacency", "partial_correlations" or another column, such
-        as "stability". .graphml and .gexf hold the graph, with `annotations` on its nodes.
+        Parameters
+        ----------
+        path : path
+            A table: .csv, .tsv, .txt (each also with .gz), .xlsx or .parquet. Or a graph: .graphml
+            or .gexf.
+        matrix : str, optional
+            Write a square matrix in place of the table of edges: "adjacency",
+            "partial_correlations" or another column of `edges`, such as "stability".
+        annotations : DataFrame, path or mapping, optional
+            Further attributes for the nodes of a graph file, as in `to_networkx`.
+
+        Examples
+        --------
+        >>> from pathlib import Path
+        >>> from tempfile import TemporaryDirectory
+        >>> import thavc
+        >>> truth = thavc.simulate.make_precision(5, "band", seed=0)
+        >>> net = thavc.thav(thavc.simulate.sample(truth, 500, seed=1))
+        >>> with TemporaryDirectory() as folder:
+        ...     path = Path(folder, "edges.csv")
+        ...     net.export(path)
+        ...     print(path.read_text().splitlines()[0])
+        source,target,partial_correlation
         """
         from thavc.network.export import export
 
         export(self, path, matrix=matrix, annotations=annotations)
 
     def save(self, path: "FilePath") -> None:
-        """Write the whole result, settings included, for `thavc.load` to read back."""
+        """Write the whole result, settings included, for `thavc.load` to read back.
+
+        Parameters
+        ----------
+        path : path
+            The file to write, such as "result.thavc".
+
+        Examples
+        --------
+        >>> from pathlib import Path
+        >>> from tempfile import TemporaryDirectory
+        >>> import thavc
+        >>> truth = thavc.simulate.make_precision(5, "band", seed=0)
+        >>> net = thavc.thav(thavc.simulate.sample(truth, 500, seed=1))
+        >>> with TemporaryDirectory() as folder:
+        ...     path = Path(folder, "net.thavc")
+        ...     net.save(path)
+        ...     thavc.load(path).n_edges
+        4
+        """
         from thavc.network.saving import save
 
         save(self, path)
@@ -245,28 +405,52 @@ class Network(Record):
         color_by: str | None = None,
         **options: Any,
     ) -> "Axes":
-        """Draw the "network", "path", "entries", "heatmap", "intervals" or "centrality".
-
-        It returns the axes, and says under them what the picture leaves out.
+        """Draw a picture of the network. A note under it says what it leaves out.
 
         Parameters
         ----------
-        annotations
-            A table (or its path) with a row for each variable, or a mapping from names to values.
-            It joins the network's own annotations.
-        color_by, label_by, size_by
-            A column of the annotations or of `nodes`, such as "community" or "strength".
+        kind : {"network", "path", "entries", "heatmap", "intervals", "centrality"}
+            The picture to draw.
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw in. By default a new figure is made.
+        annotations : DataFrame, path or mapping, optional
+            A table with a row for each variable, or a mapping from names to values. Its columns are
+            added to the network's own annotations, and replace those of the same name.
+        color_by : str, optional
+            The column that colours the nodes: one of the annotations or of `Network.nodes`, such as
+            "community".
+        **options
+            The options under "Notes". The kind "network" also takes those of
+            `thavc.plot.draw_network`, and "centrality" takes a `measure`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes with the picture.
+
+        Notes
+        -----
+        These are the `options`:
+
+        label_by, size_by
+            The columns that name and size the nodes, chosen like `color_by`.
         layout
             "communities" (the default), "spring", "circle", or "groups" of `color_by`.
         min_weight, max_q, top
             Draw only the edges with at least this absolute partial correlation, with at most this
-            q-value, or this many of the strongest. Of a very large graph, `top` is 5,000.
+            q-value, or this many of the strongest. For a very large graph, `top` is 5,000.
         sign_colors
             Two colours, for positive and negative edges, or "blue-orange", "qgraph" or "grey".
         figsize
             The width and height of a new figure, in inches. By default it grows with the graph.
-        **options
-            The network also takes those of `thavc.plot.draw_network`, and "centrality" a `measure`.
+
+        Examples
+        --------
+        >>> import thavc
+        >>> truth = thavc.simulate.make_precision(5, "band", seed=0)
+        >>> net = thavc.thav(thavc.simulate.sample(truth, 500, seed=1))
+        >>> ax = net.plot(color_by="community", layout="circle")
+        >>> ax = net.plot("heatmap")
         """
         from thavc.plot.figures import plot
 

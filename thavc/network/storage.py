@@ -25,7 +25,31 @@ _GZIP_MAGIC = b"\x1f\x8b"
 
 
 def load(path: FilePath) -> Any:
-    """Read the network or the comparison that `save` wrote, in this or any earlier release."""
+    """Read a network or a comparison that was saved by this or any earlier release.
+
+    Parameters
+    ----------
+    path : path
+        A file that `Network.save`, `Comparison.save` or the flag ``--save`` wrote.
+
+    Returns
+    -------
+    Network or Comparison
+        The saved result. It does not hold the samples.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from tempfile import TemporaryDirectory
+    >>> import thavc
+    >>> truth = thavc.simulate.make_precision(5, "band", seed=0)
+    >>> net = thavc.thav(thavc.simulate.sample(truth, 500, seed=1))
+    >>> with TemporaryDirectory() as folder:
+    ...     path = Path(folder, "net.thavc")
+    ...     net.save(path)
+    ...     thavc.load(path).names == net.names
+    True
+    """
     document = _read(path)
     version, latest = document.get("version"), VERSIONS[document["format"]]
     if isinstance(version, int) and version > latest:

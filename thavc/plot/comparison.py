@@ -39,10 +39,36 @@ def _positions(result: Comparison, view: View) -> Points:
 def draw_networks(
     result: Comparison, annotations: Any = None, color_by: str | None = None, **options: Any
 ) -> Figure:
-    """Return a figure of the groups' networks, at most six, on one layout and one scale.
+    """Draw the networks of at most six groups side by side, on one layout and one scale.
 
-    `options` are label_by, size_by, layout, min_weight, max_q and sign_colors, as in
-    `Network.plot`. Colours follow the network of all groups together, and sizes each group's own.
+    Colours follow the network of all groups together, and sizes each group's own.
+
+    Parameters
+    ----------
+    result : Comparison
+        The result of `thavc.compare`.
+    annotations : DataFrame, path or mapping, optional
+        A table with a row for each variable, or a mapping from names to values. Its columns are
+        added to the network's own annotations, and replace those of the same name.
+    color_by : str, optional
+        The column that colours the nodes: one of the annotations or of `Network.nodes`, such as
+        "community".
+    **options
+        label_by, size_by, layout, min_weight, max_q and sign_colors, as in `Network.plot`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A panel for each group.
+
+    Examples
+    --------
+    >>> import thavc
+    >>> truth = thavc.simulate.make_precision(5, "band", seed=0)
+    >>> X = thavc.simulate.sample(truth, 400, seed=1)
+    >>> result = thavc.compare(X, ["ill", "well"] * 200, permutations=19)
+    >>> len(thavc.plot.draw_networks(result).axes)
+    2
     """
     table, style = annotated(result.common, annotations, Style(color_by=color_by, **options))
     common = viewed(result.common, table, style)
@@ -68,10 +94,31 @@ def _side_by_side(result: Comparison, table: Any, common: View, points: Points) 
 
 
 def draw_differences(result: Comparison, *, ax: Axes | None = None) -> Axes:
-    """Draw the pairs that differ at q ≤ 0.05 over the pooled graph, and return the axes.
+    """Draw the pairs that differ at q ≤ 0.05 over the pooled graph.
 
     A pair has the colour of the group in which its partial correlation is highest, and a width that
     follows the difference.
+
+    Parameters
+    ----------
+    result : Comparison
+        The result of `thavc.compare`.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw in. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes with the picture.
+
+    Examples
+    --------
+    >>> import thavc
+    >>> truth = thavc.simulate.make_precision(5, "band", seed=0)
+    >>> X = thavc.simulate.sample(truth, 400, seed=1)
+    >>> result = thavc.compare(X, ["ill", "well"] * 200, permutations=19)
+    >>> thavc.plot.draw_differences(result).get_title()
+    '0 differing pairs at a false discovery rate of 0.05'
     """
     common = view_of(result.common)
     return _differences(result, canvas.axes_or_new(ax, _SIZE), common, _positions(result, common))

@@ -42,7 +42,32 @@ def plot(
 
 
 def save_plot(net: Network, path: FilePath, kind: str = "network", **options: Any) -> None:
-    """Write a picture as .png, .pdf or .svg, with the options of `Network.plot`."""
+    """Write a picture of a network to a file.
+
+    Parameters
+    ----------
+    net : Network
+        The network to draw.
+    path : path
+        The file to write: .png, .pdf or .svg.
+    kind : str
+        The picture to draw, as in `Network.plot`.
+    **options
+        The options of `Network.plot`, except `ax`.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from tempfile import TemporaryDirectory
+    >>> import thavc
+    >>> truth = thavc.simulate.make_precision(5, "band", seed=0)
+    >>> net = thavc.thav(thavc.simulate.sample(truth, 500, seed=1))
+    >>> with TemporaryDirectory() as folder:
+    ...     path = Path(folder, "network.svg")
+    ...     thavc.plot.save_plot(net, path)
+    ...     path.exists()
+    True
+    """
     annotations = options.pop("annotations", None)
     check_output(path, [annotations], PICTURE_ENDINGS)
     ax = _plot(net, kind, lambda size: canvas.new_figure(size).add_subplot(), annotations, options)

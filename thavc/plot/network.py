@@ -52,23 +52,40 @@ def draw_network(
     legend: bool = True,
     strongest: float | None = None,
 ) -> Axes:
-    """Draw the graph of a symmetric matrix, dense or sparse, and return the axes.
+    """Draw the graph of a symmetric matrix.
 
     Parameters
     ----------
-    weights
+    weights : dense or sparse matrix of shape (d, d)
         Partial correlations, or a boolean adjacency matrix. The diagonal is ignored.
-    names, groups
-        For each node: its name, and the label or number to colour it by.
-    positions
-        A d × 2 array, as `layout` returns, to draw several graphs alike.
-    stability
-        A matrix like `weights`, with each edge's selection frequency.
-    labels
+    names : sequence of str, optional
+        The name of each node.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw in. By default a new figure is made.
+    positions : array of shape (d, 2), optional
+        The positions of the nodes, as `layout` returns them, to draw several graphs alike.
+    groups : sequence, optional
+        For each node, the label or number to colour it by.
+    stability : matrix of shape (d, d), optional
+        The selection frequency of each edge.
+    labels : bool or collection of str, optional
         True names every node, False none, and a collection of names just those. By default nodes
         are named where there is room, the hubs first, and the picture says how many are not.
-    strongest
+    drop_isolated : bool
+        Leave out the nodes without an edge.
+    legend : bool
+        Draw a legend.
+    strongest : float, optional
         The magnitude that gets the widest line, to draw several graphs on one scale.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes with the picture.
+
+    Examples
+    --------
+    >>> ax = draw_network([[0, 0.4, 0], [0.4, 0, -0.2], [0, -0.2, 0]], ["a", "b", "c"])
     """
     edges, d = matrix_edges(weights, stability)
     if names is not None and len(names) != d:

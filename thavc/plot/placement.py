@@ -26,10 +26,24 @@ _MOST_WEIGHED = 200
 
 
 def layout(graph: Any, *, aspect: float = 1.0) -> Points:
-    """Return a d x 2 array of positions, by community, the same on every call.
+    """Compute positions for the nodes of a graph, grouped by community.
 
-    `graph` is a symmetric matrix, dense or sparse, whose non-zero entries off the
-    diagonal are the edges. `aspect` is the width to aim for over the height.
+    Parameters
+    ----------
+    graph : dense or sparse matrix of shape (d, d)
+        A symmetric matrix whose non-zero entries off the diagonal are the edges.
+    aspect : float
+        The ratio of width to height to aim for.
+
+    Returns
+    -------
+    ndarray of shape (d, 2)
+        The positions, which are the same on every call.
+
+    Examples
+    --------
+    >>> layout(np.ones((4, 4))).shape
+    (4, 2)
     """
     pattern = sparse.csr_matrix(sparse.triu(sparse.csr_matrix(graph), 1) != 0)
     return arrange((pattern + pattern.T).astype(np.float64), aspect)

@@ -25,10 +25,29 @@ def draw_recovery(
     positions: ArrayLike | None = None,
     legend: bool = True,
 ) -> Axes:
-    """Draw the edges that `estimate` found, missed and made up, and return the axes.
+    """Draw the true positive, false negative and false positive edges of an estimate.
 
-    Both graphs are symmetric matrices whose non-zero entries off the diagonal are edges. The
-    nodes stand at `positions`, by default the `layout` of the truth.
+    Parameters
+    ----------
+    truth, estimate : dense or sparse matrix of shape (d, d)
+        Symmetric matrices whose non-zero entries off the diagonal are the edges.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw in. By default a new figure is made.
+    positions : array of shape (d, 2), optional
+        The positions of the nodes. By default they are the `layout` of the truth.
+    legend : bool
+        Draw a legend with the number of edges of each kind.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes with the picture.
+
+    Examples
+    --------
+    >>> ax = draw_recovery([[1, 1, 0], [1, 1, 1], [0, 1, 1]], np.ones((3, 3)))
+    >>> [text.get_text() for text in ax.get_legend().get_texts()]
+    ['found (2)', 'missed (0)', 'false (1)']
     """
     (true, d), (selected, size) = _pairs(truth), _pairs(estimate)
     if size != d:

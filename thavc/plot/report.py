@@ -75,12 +75,41 @@ def write_report(
     title: str = _UNTITLED,
     **options: Any,
 ) -> None:
-    """Write the findings, a network to explore, tables, pictures and a methods paragraph.
+    """Write an HTML page with the findings, an interactive network, tables and the methods.
 
-    `annotations`, `color_by` and the `options` label_by, size_by, layout, min_weight, max_q and
-    sign_colors are those of `Network.plot`. They shape the pictures and the first view, which the
-    reader can change. The `title` names the data file by default. A `Comparison` gets its tests,
-    the networks side by side and a picture of the differences.
+    The page needs no network connection. The options shape its pictures and its first view, which
+    the reader can change.
+
+    Parameters
+    ----------
+    net : Network or Comparison
+        The result. A comparison gets its tests, the networks side by side and a picture of the
+        differences.
+    path : path
+        The file to write, ending in .html or .htm.
+    annotations : DataFrame, path or mapping, optional
+        A table with a row for each variable, or a mapping from names to values. Its columns are
+        added to the network's own annotations, and replace those of the same name.
+    color_by : str, optional
+        The column that colours the nodes: one of the annotations or of `Network.nodes`, such as
+        "community".
+    title : str, optional
+        The heading of the page. By default it names the data file.
+    **options
+        label_by, size_by, layout, min_weight, max_q and sign_colors, as in `Network.plot`.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from tempfile import TemporaryDirectory
+    >>> import thavc
+    >>> truth = thavc.simulate.make_precision(5, "band", seed=0)
+    >>> net = thavc.thav(thavc.simulate.sample(truth, 500, seed=1))
+    >>> with TemporaryDirectory() as folder:
+    ...     path = Path(folder, "report.html")
+    ...     thavc.plot.write_report(net, path, title="A chain")
+    ...     "<h1>A chain</h1>" in path.read_text(encoding="utf-8")
+    True
     """
     style = Style(color_by=color_by, **options)
     check_output(path, [annotations], page.REPORT_ENDINGS)

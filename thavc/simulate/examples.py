@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Example:
-    """A made-up table, and what is known of it.
+    """A simulated table, with its annotations and its true network.
 
     Attributes
     ----------
@@ -31,6 +31,12 @@ class Example:
         Annotations, with a row for each variable.
     truth : pandas.DataFrame
         The true partial correlations, with zeros on the diagonal.
+
+    Examples
+    --------
+    >>> made = example("blood")
+    >>> made.table.shape, made.truth.shape
+    ((400, 24), (24, 24))
     """
 
     table: "pd.DataFrame"
@@ -53,6 +59,11 @@ def example(name: str = "blood", *, seed: Seed = 0) -> Example:
         log expression with batches and hidden factors. ``"fmri"``: series of patients and controls.
     seed : int, numpy.random.Generator or None
         The same seed gives the same table.
+
+    Returns
+    -------
+    Example
+        The table, the annotations of its variables and its true partial correlations.
 
     Examples
     --------

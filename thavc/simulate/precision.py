@@ -48,6 +48,11 @@ def make_precision(
     sparse : bool
         Return a ``scipy.sparse.csr_array`` and never form a d×d array.
 
+    Returns
+    -------
+    ndarray or scipy.sparse.csr_array of shape (d, d)
+        The precision matrix.
+
     Examples
     --------
     >>> int(np.count_nonzero(np.triu(make_precision(30, "band", seed=0), 1)))

@@ -48,6 +48,16 @@ def sample(
         Use products with the matrix and no factorisation. The samples are other ones, with the
         same covariance to six digits. It is the quicker way for random graphs beyond about 30,000
         variables, and the default where a factor would be nearly dense: beyond about 85,000.
+
+    Returns
+    -------
+    ndarray of shape (n, d)
+        The samples, one in each row.
+
+    Examples
+    --------
+    >>> sample([[1, -0.5], [-0.5, 1]], 100, seed=0).shape
+    (100, 2)
     """
     n = check_count("n", n, least=2 if standardize else 1)
     rng = generator(seed)

@@ -9,7 +9,18 @@ import scipy.sparse
 
 @dataclass(frozen=True, repr=False)
 class Score:
-    """Counts of edges and the scores that follow from them; a score of 0/0 is 0."""
+    """Counts of edges and the scores that follow from them; a score of 0/0 is 0.
+
+    Parameters
+    ----------
+    shared_edges, estimated_edges, true_edges : int
+        The numbers of edges in both graphs, in the estimate and in the true graph.
+
+    Examples
+    --------
+    >>> Score(shared_edges=6, estimated_edges=8, true_edges=12)
+    Score(f1=0.600, precision=0.750, recall=0.500)
+    """
 
     shared_edges: int
     estimated_edges: int
@@ -35,10 +46,20 @@ class Score:
 
 
 def score(truth: Any, estimate: Any) -> Score:
-    """Compare two graphs, each a network or a dense or sparse square matrix.
+    """Score the edges of an estimated graph against the true ones.
 
-    A pair is an edge when either of its two entries is not zero. The diagonal is ignored.
+    Parameters
+    ----------
+    truth, estimate : Network, or dense or sparse matrix of shape (d, d)
+        A pair is an edge when either of its two entries is not zero. The diagonal is ignored.
 
+    Returns
+    -------
+    Score
+        The counts of edges, with `precision`, `recall` and `f1`.
+
+    Examples
+    --------
     >>> chain = [[1, 1, 0], [1, 1, 1], [0, 1, 1]]
     >>> score(chain, np.ones((3, 3)))
     Score(f1=0.800, precision=0.667, recall=1.000)

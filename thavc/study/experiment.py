@@ -29,9 +29,28 @@ _FEWEST_SAMPLES = 15
 class Trial:
     """The data of one repetition, which every method receives.
 
-    `X` holds the samples and `truth` the true precision matrix, where there is one. A method
-    that draws random numbers takes them from `seed`. `groups` colours the variables in drawings,
-    and `extra` is for whatever else an experiment's methods and scores share.
+    Parameters
+    ----------
+    X : array of shape (n, d)
+        The samples.
+    truth : matrix of shape (d, d), optional
+        The true precision matrix.
+    groups : sequence of str, optional
+        A label for each variable, which colours it in drawings.
+    extra : dict
+        Anything else that the experiment's methods and scores share.
+    setting : mapping
+        The setting that the data were drawn for. The runner fills it in.
+    seed : int
+        The seed for a method that draws random numbers. The runner fills it in.
+    scaling : {"r", "partial"}
+        The scaling with which thAV runs. The runner fills it in.
+
+    Examples
+    --------
+    >>> truth = simulate.make_precision(5, seed=0)
+    >>> Trial(simulate.sample(truth, 50, seed=1), truth).X.shape
+    (50, 5)
     """
 
     X: Any
@@ -60,9 +79,9 @@ def recovery(trial: Trial, graph: Any) -> Row:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Experiment:
-    """Each of `methods`, on `repetitions` data sets from each of `settings`.
+    """A simulation study: each method is run on several data sets from each setting.
 
-    Attributes
+    Parameters
     ----------
     name, title
         A short name, and a line that says what is measured.
@@ -71,6 +90,8 @@ class Experiment:
     methods
         For each label, a function from a `Trial` to a result, such as a network. The keywords of
         a ``functools.partial`` are recorded, so that a folder made with others is refused.
+    repetitions
+        The number of data sets for each setting.
     at_most
         For the labels of slow methods, on how many of the first repetitions they run.
     draw
@@ -92,6 +113,14 @@ class Experiment:
         be kinds that `thavc.simulate` knows.
     read
         Turns the path of one of `files` into its table.
+
+    Examples
+    --------
+    >>> import thavc
+    >>> settings = [{"graph": "band", "n": n, "d": 10} for n in (50, 200)]
+    >>> methods = {"thAV": lambda trial: thavc.thav(trial.X)}
+    >>> Experiment("mine", "F1 by sample size", settings, methods)
+    Experiment('mine', 2 settings, 1 methods, 25 repetitions)
     """
 
     name: str
@@ -118,7 +147,24 @@ class Experiment:
         )
 
     def varies(self, key: str) -> bool:
-        """Say whether any setting has `key`."""
+        """Check whether the settings have a key.
+
+        Parameters
+        ----------
+        key : str
+            The name of a setting, such as "n".
+
+        Returns
+        -------
+        bool
+            True when at least one setting has the key.
+
+        Examples
+        --------
+        >>> from thavc.study import EXPERIMENTS
+        >>> EXPERIMENTS["main"].varies("n"), EXPERIMENTS["main"].varies("df")
+        (True, False)
+        """
         return any(key in setting for setting in self.settings)
 
 

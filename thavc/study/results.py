@@ -26,6 +26,16 @@ class Results:
         Where the study is kept, and what it runs.
     records
         The saved record of each (setting, repetition), both counted from 1.
+
+    Examples
+    --------
+    >>> from tempfile import TemporaryDirectory
+    >>> from thavc import study
+    >>> small = {"n": 60, "d": 8, "graph": "random", "methods": "thAV", "repetitions": 2}
+    >>> with TemporaryDirectory() as folder:
+    ...     results = study.run("main", folder, **small)
+    >>> results.scores[["repetition", "method"]].values.tolist()
+    [[1, 'thAV'], [2, 'thAV']]
     """
 
     folder: Path
@@ -60,7 +70,23 @@ class Results:
         return each * len(self.plan["settings"]) - len(self.timings)
 
     def notes(self) -> list[str]:
-        """Say what a reader of the means must know: failed, unconverged and missing fits."""
+        """List the fits that failed, did not converge or have not been run.
+
+        Returns
+        -------
+        list of str
+            A sentence for each method and kind of problem.
+
+        Examples
+        --------
+        >>> from tempfile import TemporaryDirectory
+        >>> from thavc import study
+        >>> small = {"n": 60, "d": 8, "graph": "random", "methods": "thAV", "repetitions": 2}
+        >>> with TemporaryDirectory() as folder:
+        ...     results = study.run("main", folder, **small)
+        >>> results.notes()
+        []
+        """
         troubles: Counter[tuple[str, str]] = Counter()
         for keys, outcome in self._outcomes():
             if "error" in outcome:
@@ -74,7 +100,31 @@ class Results:
         return notes + [f"{self.missing} fits have not been run yet."] * bool(self.missing)
 
     def graph(self, key: Key, method: str | None = None) -> sparse.csr_array | None:
-        """Return the partial correlations that `method` estimated, or the true ones, if kept."""
+        """Return a graph that was saved by an experiment with `keep_graphs`.
+
+        Parameters
+        ----------
+        key : tuple of int
+            The numbers of the setting and of the repetition, both counted from 1.
+        method : str, optional
+            The label of the method. By default the true graph is returned.
+
+        Returns
+        -------
+        scipy.sparse.csr_array or None
+            The partial correlations, or None when the graph was not saved.
+
+        Examples
+        --------
+        >>> from dataclasses import replace
+        >>> from tempfile import TemporaryDirectory
+        >>> from thavc import study
+        >>> experiment = replace(study.EXPERIMENTS["main"], keep_graphs=True)
+        >>> with TemporaryDirectory() as folder:
+        ...     results = study.run(experiment, folder, n=60, d=8, methods="thAV", repetitions=1)
+        >>> results.graph((1, 1), "thAV").shape
+        (8, 8)
+        """
         record = self.records[key]
         saved = record.get("truth") if method is None else record["methods"][method].get("graph")
         if saved is None:
@@ -109,6 +159,27 @@ class Results:
 
 
 def read(folder: FilePath) -> Results:
-    """Return what the study in `folder` has saved so far, without running anything."""
+    """Read what a study has saved so far, without running anything.
+
+    Parameters
+    ----------
+    folder : path
+        The folder that was given to `run`.
+
+    Returns
+    -------
+    Results
+        The repetitions that have ended.
+
+    Examples
+    --------
+    >>> from tempfile import TemporaryDirectory
+    >>> from thavc import study
+    >>> small = {"n": 60, "d": 8, "graph": "random", "methods": "thAV", "repetitions": 2}
+    >>> with TemporaryDirectory() as folder:
+    ...     results = study.run("main", folder, **small)
+    ...     study.read(folder)
+    Results('main', 2 repetitions, 0 failed fits, 0 to run)
+    """
     opened = Folder.existing(Path(folder).expanduser())
     return Results(opened.path, opened.plan, opened.load())

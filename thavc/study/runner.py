@@ -67,6 +67,23 @@ def run(
     n_jobs, scheduler
         The number of worker processes, or the address of a Dask scheduler. By default the work
         goes to joblib's active backend. Neither changes the results.
+    progress
+        Show a progress bar.
+
+    Returns
+    -------
+    Results
+        The scores and the timings of all fits in the folder.
+
+    Examples
+    --------
+    >>> from tempfile import TemporaryDirectory
+    >>> from thavc import study
+    >>> small = {"n": 60, "d": 8, "graph": "random", "methods": "thAV", "repetitions": 2}
+    >>> with TemporaryDirectory() as folder:
+    ...     results = study.run("main", folder, **small)
+    >>> results
+    Results('main', 2 repetitions, 0 failed fits, 0 to run)
     """
     declared = experiment if isinstance(experiment, Experiment) else find(experiment)
     declared = customise(declared, {"n": n, "d": d, "graph": graph}, methods, repetitions)

@@ -21,11 +21,31 @@ _LATEX = (
 
 @dataclass(frozen=True)
 class Table:
-    """The mean (standard deviation) of `scores` for each combination of `rows` and `columns`.
+    """The declaration of a table of means, with standard deviations in brackets.
 
-    Only results that match `where` enter. Among rows that differ in `best_of` alone, the largest
-    mean is bold, or the smallest for the scores in `lower_is_better`. "seconds" and "cpu_seconds"
-    can be named like any score.
+    Parameters
+    ----------
+    name : str
+        The stem of the Markdown and LaTeX files.
+    rows, columns : sequence of str
+        The columns of the results whose combinations form the table's rows and columns.
+    scores : sequence of str
+        The scores to summarise. "seconds" and "cpu_seconds" can be named like any score.
+    where : mapping
+        Only the results with these values enter the table.
+    best_of : str or None
+        Among rows that differ in this column alone, the best mean is bold.
+    digits : int
+        The number of decimals.
+    caption : str
+        The caption. By default it is the experiment's title.
+    lower_is_better : sequence of str
+        The scores whose best mean is the smallest.
+
+    Examples
+    --------
+    >>> Table("speed", scores=["seconds"], lower_is_better=["seconds"]).rows
+    ('n', 'd', 'method')
     """
 
     name: str = "table"
