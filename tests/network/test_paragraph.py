@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import pickle
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -38,7 +39,7 @@ USES = {
     "transform": ({"transform": "npn"}, "normal scores of its ranks (Liu et al., 2009)"),
     "grid": ({"grid": [0.1, 0.5, 0.3]}, "grid of 3 values, bounded by 0.1 and 0.5"),
     "missing": ({"missing": "em"}, "EM algorithm"),
-    "na_values": ({"na_values": [-99, -98, {"g1": 999}]}, 'were -99 or -98, or 999 in "g1".'),
+    "na_values": ({"na_values": [-99, -98, {"g1": 999}]}, 'was -99 or -98, or 999 in "g1".'),
     "n_samples": ({"X": NORMAL.corr(), "n_samples": 120}, "the variables' correlation matrix"),
     "refine": ({"refine": True}, "refined by a local search"),
     "posterior": ({"posterior": True}, "Gibbs sampler (Wang, 2015)"),
@@ -72,10 +73,11 @@ def told(X=NORMAL, **options):
 
 
 def checked(made):
-    """Return the text, whose citations must be the list of references."""
+    """Return the text, whose citations must be the list of references. It never hedges."""
     cited = set(re.findall(r"\(([A-Z][\w-]+)[^()]*, (\d{4})\)", made.text))
     assert cited == {re.match(r"([\w-]+),.*?\((\d{4})\)", x).groups() for x in made.references}
     assert not re.search(r"None|  |\.\.|\w=", made.text)
+    assert not re.search(r"(?i)\b(if|any|unless)\b", made.text)
     return made.text
 
 
@@ -191,3 +193,86 @@ def test_a_comparison_tells_of_tests_only_if_it_made_them(permutations):
     assert "One hidden factor of the pooled samples was removed" in text
     assert "within subjects" not in text
     assert ("19 permutations of the rows" in text) == ("Benjamini" in text) == bool(permutations)
+
+
+@pytest.mark.parametrize(
+    "stored",
+    [
+        *sorted(Path(__file__).parents[1].glob("*/*.thavc")),
+        *sorted(Path(__file__).parents[1].glob("release/*/network.*")),
+        *sorted(Path(__file__).parents[1].glob("release/*/auto.pickle")),
+        *sorted(Path(__file__).parents[1].glob("release/*/comparison.pickle")),
+    ],
+    ids=lambda path: f"{path.parent.name}/{path.name}",
+)
+def test_a_result_of_an_old_release_gets_a_paragraph(stored):
+    result = thavc.load(stored) if stored.suffix == ".thavc" else pickle.loads(stored.read_bytes())
+    methods = methods_of_network if isinstance(result, thavc.Network) else methods_of_comparison
+    assert f"among {len(result.names)} variables" in checked(methods(result))
+
+
+def test_no_phrase_has_the_word_if():
+    tables = [x for name, x in vars(terms).items() if name.isupper()]
+    assert len(tables) > 5 and not re.search(r"(?i)\bif\b", repr(tables))
+
+
+def test_excluded_variables_and_samples_are_counted_with_their_reasons():
+    X = NORMAL.assign(flat=1.0, copy=NORMAL.g0, thin=[1.0, 2.0] + [np.nan] * 118)
+    text = checked(methods_of_network(thavc.auto(pd.concat([X, X[2:14]], ignore_index=True))))
+    for words in (
+        "among 8 variables was estimated from 120 samples",
+        '1 variable with too many missing values ("thin")',
+        '1 variable with a constant value ("flat")',
+        '1 variable derived from others ("copy")',
+        "12 samples duplicating earlier ones",
+    ):
+        assert words in text
+    assert "excluded" not in checked(methods_of_network(thavc.auto(NORMAL)))
+
+
+def test_a_variable_that_the_user_kept_is_not_told_as_excluded():
+    net = thavc.auto(NORMAL.assign(total=NORMAL.sum(axis=1)), transform="npn")
+    assert any(x.check == "derived" for x in net.findings)
+    assert "excluded" not in checked(methods_of_network(net))
+
+
+@pytest.mark.parametrize("count", [2, 11])
+def test_rare_taxa_are_counted(count):
+    rare = pd.DataFrame(np.eye(120)[:, :count]).add_prefix("rare")
+    net = thavc.auto(COUNTS.join(rare), transform="prevalence:0.2,counts")
+    assert f"excluded {count} rare variables." in checked(methods_of_network(net))
+
+
+def test_missing_values_are_counted():
+    X = NORMAL.copy()
+    X.iloc[:6, :2] = np.nan
+    text = checked(methods_of_network(thavc.auto(X)))
+    assert "missing in 6 of the samples, 12 in total (1.2% of the table)" in text
+
+
+def test_outliers_are_counted():
+    X = NORMAL.copy()
+    X.iloc[:3] *= 30
+    assert re.search(r"from 117 samples .*\(3 outliers found\)", told(X, outliers="drop"))
+
+
+def test_subjects_are_told_as_scaled_only_when_they_were():
+    long, short = (told(subjects=np.arange(120) // size) for size in (20, 5))
+    assert "centred and scaled within subjects (6 subjects, with a median of 20 samples)" in long
+    assert "centred within subjects (24 subjects" in short and "caling" not in short
+
+
+def test_the_variance_of_covariates_and_factors_is_told():
+    common = np.random.default_rng(1).normal(size=(120, 1))
+    share = np.mean(np.corrcoef((NORMAL + common).T, common.T)[-1, :-1] ** 2)
+    assert f"removed {share:.0%} of the variance" in told(NORMAL + common, covariates=common)
+    net = thavc.thav(NORMAL + common, factors=1)
+    share = np.mean(net.nodes().factor_1 ** 2)
+    assert f"It accounted for {share:.0%} of the" in checked(methods_of_network(net))
+
+
+def test_the_repair_of_a_given_matrix_is_told():
+    S = np.eye(5)
+    S[:3, :3] = [[1, 0.72, 0.72], [0.72, 1, 0], [0.72, 0, 1]]
+    text = checked(methods_of_network(thavc.auto(S, n_samples=100)))
+    assert re.search(r"made positive semi-definite, which changed no .* than 0\.0\d+\. ", text)

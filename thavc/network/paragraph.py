@@ -1,11 +1,15 @@
-"""A methods paragraph that tells what was done for one result, and cites only that."""
+"""A methods paragraph that states what was done for one result, and cites only that.
 
-from collections.abc import Iterable, Mapping
+Figures come from the result itself. A step of which it holds no figure is described by its rule.
+"""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from thavc.data.adjust import FEWEST_TO_SCALE
 from thavc.data.chain import parse_chain
-from thavc.findings import Finding
+from thavc.findings import Finding, Findings
 from thavc.network import terms
 from thavc.network.comparison import Comparison
 from thavc.network.record import Record
@@ -17,6 +21,13 @@ from thavc.solvers.methods import METHODS
 from thavc.wording import counted, listed, quoted
 
 _MOST_NAMED = 30
+# Findings hold these figures only as text, in stored networks too.
+_MISSING_VALUES = r"([\d,]+) (?:missing )?values?\b[^(]*\(([\d.]+%)"
+_INCOMPLETE_ROWS = r"([\d,]+)(?: of the [\d,]+)? (?:row|sample)"
+_SUBJECTS = r"([\d,]+) subjects?\b\D+(\d[\d,]*(?:\.\d+)?)"
+_SHARE = r"(\d+%) of the variance"
+_REPAIR = r"semi-definite.* more than (\d[\d.e-]*)"
+_DROPPED = r'dropped the ([a-z ]+) columns? (".*")(?: and ([\d,]+) more)?'
 
 
 class Paragraph:
@@ -54,7 +65,7 @@ def methods_of_network(net: Record) -> Paragraph:
         program=_program(net),
         mode=" in its automatic mode" if net.call else "",
     )
-    _preparation(out, net, net.findings)
+    _preparation(out, net, net.findings, by_group=False)
     if net.effective_n not in (None, net.n_samples):
         out.add("The effective sample size was {n:,}.", n=net.effective_n)
     _factors(out, net, settings.get("factors"))
@@ -77,24 +88,24 @@ def methods_of_comparison(result: Comparison) -> Paragraph:
         sizes="; ".join(sizes),
         program=_program(common),
     )
-    _preparation(out, common, result.findings)
+    _preparation(out, common, result.findings, by_group=True)
     _factors(out, common, result.settings.get("factors"), " of the pooled samples")
     _selection(out, common.settings, "")
     _posterior(out, common)
     out.add(
         "This was done for the pooled samples and for each group, whose {step} favoured the "
-        "edges of the other groups as far as its own data supported them.",
+        "edges of the other groups with a weight that was learnt from its own data.",
         step="prior" if common.sampling else "search",
     )
     if result.settings["permutations"]:
         out.add(
             "Whether the networks differ at all, in overall strength and in each variable's "
-            "strength was tested by {permutations:,} permutations of {design}. The test of any "
-            "difference combines the sum and the maximum of the differences over the pooled "
-            "graph's edges with their maximum over all pairs. Each pair was compared by a χ² test "
-            "of the groups' Fisher-transformed partial correlations. The q-values are false "
-            "discovery rates {benjamini1995}; those of pairs count all pairs and, where the "
-            "pooled graph is sparse, give more weight to its edges {genovese2006}.",
+            "strength was tested by {permutations:,} permutations of {design}. The omnibus test "
+            "combines the sum and the maximum of the differences over the pooled graph's edges "
+            "with their maximum over all pairs. Each pair was compared by a χ² test of the "
+            "groups' Fisher-transformed partial correlations. The q-values are false discovery "
+            "rates {benjamini1995}; those of pairs count all pairs, with weights that favour the "
+            "edges of a sparse pooled graph {genovese2006}.",
             **result.settings,
         )
     _close(out, [common, *nets.values()], result.findings, result.settings["seed"])
@@ -106,20 +117,37 @@ def _program(net: Record) -> str:
     return "thavc" if net._release is None else f"thavc {net._release}"
 
 
-def _preparation(out: Paragraph, net: Record, findings: Iterable[Finding]) -> None:
+def _figures(findings: Iterable[Finding], check: str, pattern: str) -> tuple[str, ...]:
+    """Return the groups of `pattern` in the first finding of this check that has it."""
+    matches = (re.search(pattern, x.seen) for x in findings if x.check == check)
+    return next((match.groups() for match in matches if match), ())
+
+
+def _preparation(out: Paragraph, net: Record, findings: Findings, by_group: bool) -> None:
+    """Findings on the pooled samples do not give all figures of groups prepared separately."""
     settings = net.settings
     on_rows, on_correlations = terms.MISSING[settings.get("missing", "error")]
     chains = _chains(settings.get("transform") or ())
     if codes := settings.get("na_values"):
-        out.add("Values were read as missing if they were {codes}.", codes=_codes(codes))
+        out.add("The code for a missing value was {codes}.", codes=_codes(codes))
+    gaps = [x for x in findings if not x.rows and not x.columns]
+    if incomplete := _figures(gaps, "missing", _INCOMPLETE_ROWS):
+        values = _figures(gaps, "missing", _MISSING_VALUES)
+        total = ", {} in total ({} of the table)".format(*values) if values else ""
+        out.add("Values were missing in {n} of the samples{total}.", n=incomplete[0], total=total)
     out.add(on_rows)
     for table, words in chains.items():
         if steps := "; then ".join(map(_transform, words)):
             out.add(
                 "{where}{steps}.", where=table and f"in the table {quoted(table)}, ", steps=steps
             )
+    if excluded := listed(_exclusions(net, findings, by_group), _MOST_NAMED):
+        out.add("The analysis excluded {excluded}.", excluded=excluded)
     out.add("The depths were given, and served as offsets." if "depth" in settings else "")
-    _adjustments(out, settings, findings)
+    if "subjects" in settings:
+        complete = settings.get("missing") in ("error", "drop")
+        _subjects(out, () if by_group else _figures(findings, "subjects", _SUBJECTS), complete)
+    _adjustments(out, settings, findings, by_group)
     parsed = [parse_chain(words) for words in chains.values()]
     kind = next((x.correlation for x in parsed if x.correlation != "pearson"), "pearson")
     weight = min((chain.weight for chain in parsed), default=1)
@@ -130,8 +158,30 @@ def _preparation(out: Paragraph, net: Record, findings: Iterable[Finding]) -> No
     else:
         out.add(terms.CORRELATIONS[kind], shrunk=shrunk if weight < 1 else "")
     out.add(on_correlations)
-    if kind != "pearson" or settings.get("missing") == "pairwise":
-        out.add("If necessary, the matrix was made positive semi-definite.")
+    if change := _figures(findings, "table", _REPAIR):
+        out.add(
+            "It was made positive semi-definite, which changed no correlation by more than {x}.",
+            x=change[0],
+        )
+    elif kind != "pearson" or settings.get("missing") == "pairwise":
+        out.add("The correlation matrix was constrained to be positive semi-definite.")
+
+
+def _exclusions(net: Record, findings: Findings, by_group: bool) -> Iterator[str]:
+    """Yield the number of variables and of samples that were excluded for each reason."""
+    kept = set(net.names)
+    for check, reason in terms.EXCLUDED_VARIABLES.items():
+        # The user's own options can overrule a finding, whose variables then stay.
+        if names := [y for x in findings if x.check == check for y in x.columns if y not in kept]:
+            yield f"{counted(len(names), 'variable')} {reason} ({listed(map(quoted, names))})"
+    for finding in () if by_group else findings:
+        if dropped := _figures([finding], "table", _DROPPED):
+            kind, shown, more = dropped
+            count = len(re.split('"(?:, | and )"', shown)) + int((more or "0").replace(",", ""))
+            yield counted(count, f"{kind} variable")
+    for check, reason in terms.EXCLUDED_SAMPLES.items():
+        if count := max((len(x.rows) for x in findings if x.check == check), default=0):
+            yield f"{counted(count, 'sample')} {reason}"
 
 
 def _codes(entries: Iterable[str]) -> str:
@@ -157,32 +207,56 @@ def _transform(word: str) -> str:
     return filled(terms.TRANSFORMS[key], argument=argument)
 
 
-def _adjustments(out: Paragraph, settings: Mapping[str, Any], findings: Iterable[Finding]) -> None:
-    if "subjects" in settings:
+def _subjects(out: Paragraph, figures: tuple[str, ...], complete: bool) -> None:
+    """The scaling depends on the number of observed values, which is known without gaps only."""
+    median = float(figures[1].replace(",", "")) if figures else None
+    known = median is not None and (complete or median < FEWEST_TO_SCALE)
+    out.add(
+        "The variables were centred{scaled} within subjects{sizes}, so the edges describe "
+        "within-subject associations.",
+        scaled=" and scaled" if known and (median or 0) >= FEWEST_TO_SCALE else "",
+        sizes=" ({} subjects, with a median of {} samples)".format(*figures) if figures else "",
+    )
+    if not known:
         out.add(
-            "The variables were centred within subjects, and scaled there too if the median "
-            "subject had {fewest} samples or more, so edges hold within subjects.",
+            "Scaling within subjects required a median of {fewest} observed values a subject.",
             fewest=FEWEST_TO_SCALE,
         )
+
+
+def _adjustments(
+    out: Paragraph, settings: Mapping[str, Any], findings: Findings, by_group: bool
+) -> None:
     if "covariates" in settings:
         titles = settings["covariates"] or next(
             (finding.columns for finding in findings if finding.check == "covariates"), ()
         )
-        which = listed(map(quoted, titles), _MOST_NAMED) or "the covariates"
-        out.add("Every variable was adjusted for {which} by linear regression.", which=which)
+        share = () if by_group else _figures(findings, "covariates", _SHARE)
+        out.add(
+            "Every variable was adjusted for {which} by linear regression{share}.",
+            which=listed(map(quoted, titles), _MOST_NAMED) or "the covariates",
+            share=f", which removed {share[0]} of the variance" if share else "",
+        )
     out.add(terms.TIME[settings["time"]] if "time" in settings else "")
-    out.add(terms.OUTLIERS[settings["outliers"]] if "outliers" in settings else "")
+    if "outliers" in settings:
+        # The last finding is that of the treatment, and an earlier one that of the diagnosis.
+        counts = [len(x.rows) for x in findings if x.check == "outliers" and not by_group]
+        count = f" ({counted(counts[-1], 'outlier')} found)" if counts else ""
+        out.add(terms.OUTLIERS[settings["outliers"]], count=count)
 
 
 def _factors(out: Paragraph, net: Record, asked: int | str | None, whose: str = "") -> None:
-    if count := sum(name.startswith("factor_") for name in net.node_columns):
+    if loadings := [x for name, x in net.node_columns.items() if name.startswith("factor_")]:
+        count = len(loadings)
         out.add(
             "{factors}{whose}{chosen} {verb} removed under a sparse plus low-rank model "
-            "{chandrasekaran2012}.",
+            "{chandrasekaran2012}. {they} accounted for {share:.0%} of the variance.",
             factors="one hidden factor" if count == 1 else f"a total of {count} hidden factors",
             whose=whose,
             chosen=", a number chosen from the data," if asked == "auto" else "",
             verb="was" if count == 1 else "were",
+            they="It" if count == 1 else "They",
+            share=sum(x @ x for x in loadings) / len(net.names),
         )
         if any(x.check == "factors" and IN_PART in x.done for x in net.findings):
             out.add("The removal was partial, in proportion to the improvement of the BIC.")

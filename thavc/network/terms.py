@@ -80,6 +80,11 @@ ENTRIES = {"partial": "partial correlations", "r": "precision entries, scaled as
 # A transform is looked up whole, then with "*" for its argument, then without one.
 _NORMAL_SCORES = "each variable was replaced by the normal scores of its ranks"
 _CLR = "the values were transformed to centred log-ratios {aitchison1982}"
+_COUNTS = (
+    "counts were converted to log abundances under a Poisson log-normal model {aitchison1989} "
+    "that allows for each sample's sequencing depth"
+)
+_NOT_COUNTS = ", a step that gives normal scores to variables other than counts"
 TRANSFORMS = {
     "npn": _NORMAL_SCORES + " {liu2009}",
     "npn:truncation": "each variable was replaced by the truncated normal scores of its ranks "
@@ -91,26 +96,33 @@ TRANSFORMS = {
     "log1p": "the values x were transformed to log(1 + x)",
     "clr": _CLR + " after adding a pseudocount of 1",
     "clr:*": _CLR + " after adding a pseudocount of {argument}",
-    "counts": "counts were converted to log abundances under a Poisson log-normal model "
-    "{aitchison1989} that allows for each sample's depth, and any other variables to normal scores",
-    "counts:*": "counts were converted to log abundances under a Poisson log-normal model "
-    "{aitchison1989} that allows for each sample's depth and for hidden factors, {argument} in "
-    "number, and any other variables to normal scores",
+    "counts": _COUNTS + _NOT_COUNTS,
+    "counts:*": _COUNTS + " and for hidden factors, {argument} in number" + _NOT_COUNTS,
     "to-counts": "counts were recovered from the normalised values",
     "to-counts:*": "counts were recovered from values on the scale {argument}",
     "centred": "each sample's mean, which had been subtracted, was treated as a hidden factor",
-    "top:*": "up to {argument} variables, those of largest variance, were kept",
-    "prevalence:*": "variables were kept if they were non-zero in a share of at least {argument} "
+    "top:*": "the variables were limited to the {argument} of largest variance",
+    "prevalence:*": "variables were required to be non-zero in a proportion of at least "
+    "{argument} of the samples",
+    "observed:*": "variables were required to be observed in a proportion of at least {argument} "
     "of the samples",
-    "observed:*": "variables were kept if they were observed in a share of at least {argument} of "
-    "the samples",
-    "depth:*": "samples were kept if they had at least {argument} reads",
-    "drop-constant": "any constant variables were dropped",
-    "drop-near-constant": "any variables with one value in all but at most four samples were "
-    "dropped",
-    "drop-derived": "any copies, totals or means of other variables, and any sets of dummy "
-    "variables, were dropped",
-    "drop-repeated": "any samples that repeated an earlier one beyond chance were dropped",
+    "depth:*": "samples were required to have at least {argument} reads",
+    "drop-constant": "variables were required to vary",
+    "drop-near-constant": "variables were screened for being nearly constant",
+    "drop-derived": "variables were screened for copies, totals, means and sets of dummy variables",
+    "drop-repeated": "samples were screened for duplicates",
+}
+# Why the variables or the samples of a finding were excluded, by the name of its check.
+EXCLUDED_VARIABLES = {
+    "missing": "with too many missing values",
+    "constant": "with a constant value",
+    "near-constant": "with a nearly constant value",
+    "derived": "derived from others",
+}
+EXCLUDED_SAMPLES = {
+    "missing": "with a missing covariate or subject ID",
+    "repeats": "duplicating earlier ones",
+    "depth": "with too few reads",
 }
 CORRELATIONS = {
     "pearson": "Pearson correlations were computed.",
@@ -122,22 +134,22 @@ CORRELATIONS = {
 # Each is about the step at which it acts: on the rows, or on the correlations.
 MISSING = {
     "error": ("", ""),
-    "drop": ("Any samples with missing values were left out.", ""),
+    "drop": ("Only complete samples were used.", ""),
     "pairwise": ("", "Each pair used the samples in which both variables were observed."),
-    "em": ("", "Any missing values were accounted for by the EM algorithm {dempster1977}."),
-    "mean": ("", "For these, any missing values were replaced by their variable's mean."),
+    "em": ("", "They were estimated from all observed values by the EM algorithm {dempster1977}."),
+    "mean": ("", "Mean imputation was the method for missing values."),
 }
 TIME = {
-    "effective-n": "The samples were taken as a time series, and counted as fewer independent "
-    "ones according to their autocorrelation.",
-    "var": "The samples were taken as a time series, and replaced by the residuals of a vector "
+    "effective-n": "The samples were treated as a time series, and the effective sample size was "
+    "adjusted for their autocorrelation.",
+    "var": "The samples were treated as a time series, and replaced by the residuals of a vector "
     "autoregression of order 2, with a ridge penalty chosen by generalised cross-validation.",
-    "whiten": "The samples were taken as a time series, and whitened by an autoregressive model "
+    "whiten": "The samples were treated as a time series, and whitened by an autoregressive model "
     "of order 2.",
 }
 OUTLIERS = {
-    "downweight": "Samples far from the centre were weighted down.",
-    "drop": "Any outlying samples were left out.",
+    "downweight": "Samples far from the centre were weighted down by Huber's weights{count}.",
+    "drop": "The samples were screened for multivariate outliers to exclude{count}.",
 }
 _SEARCH = (
     "The graph was then refined by a local search that adds and drops edges to raise a penalised "
