@@ -1,11 +1,17 @@
 """`thavc study`: run one experiment or all of them."""
 
 import sys
+from collections.abc import Iterator, Mapping
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
+
+from thavc.errors import warn
+
+if TYPE_CHECKING:
+    from thavc.study import Experiment
 
 _SOME_FAILED = 1
 
@@ -73,13 +79,12 @@ def command(name: str, output: str, quiet: bool, n_jobs: int, scheduler: str, **
     thavc study all -o paper --data my-downloads
     thavc study main --n 80 --d 50 --graph hub --scaling partial -o mine
     """
-    from thavc.study.batch import studies_asked_for
     from thavc.study.runner import plan_study, run
 
     if not output:
         raise ValueError("the name of the output folder is empty")
     shared = {"scaling": asked["scaling"], "seed": asked["seed"]}
-    studies = list(studies_asked_for(name, Path(output).expanduser(), asked))
+    studies = list(_studies(name, Path(output).expanduser(), asked))
     # A folder that would be refused must not wait for the hours of work before it.
     for experiment, folder, files in studies[1:]:
         plan_study(experiment, folder, files=files, **shared)
@@ -94,3 +99,36 @@ def command(name: str, output: str, quiet: bool, n_jobs: int, scheduler: str, **
             click.echo(f"{experiment.name}: results are in {folder}", err=True)
     if failed:
         sys.exit(_SOME_FAILED)
+
+
+def _studies(
+    name: str, folder: Path, asked: Mapping[str, Any]
+) -> Iterator[tuple["Experiment", Path, dict[str, Path]]]:
+    """Under "all", each experiment takes the changes and the files that concern it."""
+    from thavc.study.experiment import customise
+    from thavc.study.experiments import OF_THE_PAPER, find
+    from thavc.study.files import file_names, locate_files
+    from thavc.study.folder import MANIFEST
+
+    changes = {key: asked[key] or None for key in ("n", "d", "graph")}
+    if name != "all":
+        experiment = customise(find(name), changes, asked["methods"] or None, asked["repetitions"])
+        yield experiment, folder, locate_files(asked["data"], [experiment])
+        return
+    if asked["methods"]:
+        raise ValueError("--method needs a single experiment, since each has its own methods")
+    if (folder / MANIFEST).exists():
+        raise ValueError(f"{folder} holds a single study; choose another folder for all of them")
+    if folder.exists() and not folder.is_dir():
+        raise ValueError(f"{folder} is a file; a study needs a folder")
+    files = locate_files(asked["data"], OF_THE_PAPER)
+    for experiment in OF_THE_PAPER:
+        if lacking := ", ".join(file for file in experiment.files if file not in files):
+            warn(f"{experiment.name} is skipped: it needs --data for {lacking}")
+            continue
+        own = {key: value for key, value in changes.items() if experiment.varies(key)}
+        if experiment.graphs:
+            own.pop("graph", None)
+        count = asked["repetitions"] if experiment.repetitions > 1 else None
+        paths = {file: files[file] for file in file_names([experiment]) if file in files}
+        yield customise(experiment, own, None, count), folder / experiment.name, paths

@@ -13,11 +13,10 @@ from typing import Any
 import numpy as np
 
 from thavc.files.cells import find_decimal_mark, is_missing, proves_mark
-from thavc.files.columns import Column, text_column
+from thavc.files.columns import Column, Texts, text_column
 from thavc.files.lines import IrregularError, Lines
 from thavc.files.rows import Rows
 from thavc.files.spans import find_spans
-from thavc.files.texts import Texts
 
 # All that is made of so many bytes stays in the cache, and so many rows fill a line of it.
 _CHUNK_BYTES, _FEWEST_ROWS = 2**18, 8

@@ -8,10 +8,9 @@ import numpy as np
 
 from thavc.correlation.source import Floats
 from thavc.files.cells import is_number, is_text, to_any_number
-from thavc.files.header import find_header, header_names, is_slip, row_on_line
+from thavc.files.header import Shape, find_header, find_shape, header_names, is_slip, row_on_line
 from thavc.files.levels import find_levels
 from thavc.files.rows import Row, Rows
-from thavc.files.shape import Shape, find_shape
 from thavc.files.stacks import choose_table
 from thavc.wording import counted, listed, quoted
 

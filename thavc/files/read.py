@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 from thavc.data.attached import SOURCE
 from thavc.data.codes import as_codes
 from thavc.errors import check_count, check_option
-from thavc.files.absent import without_codes
 from thavc.files.known.arrange import read_known
 from thavc.files.known.format import File
 from thavc.files.known.metaphlan import warn_of_mixed_ranks
@@ -17,7 +16,7 @@ from thavc.files.known.workbook import as_known_text
 from thavc.files.load import Source, load_bytes, source_name
 from thavc.files.options import Options
 from thavc.files.parts import as_one_file, parts_in
-from thavc.files.plain import read_plain
+from thavc.files.plain import read_plain, without_codes
 
 if TYPE_CHECKING:
     import pandas as pd

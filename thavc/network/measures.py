@@ -1,6 +1,6 @@
 """The measures of a network's variables, each computed when it is first asked for."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -12,7 +12,10 @@ from scipy import sparse
 from thavc.correlation.source import Floats
 from thavc.errors import NoSolutionError, TooLargeError
 from thavc.evidence import nodes
+from thavc.evidence.stability import MOST_FOR_PATHS
 from thavc.network.edges import Edges, symmetric
+from thavc.posterior.chains import Draw
+from thavc.solvers.path import Estimate
 
 _OF_PATHS = ("closeness", "betweenness")
 COLUMNS = (
@@ -91,3 +94,28 @@ class Measures:
             except TooLargeError:
                 pass
         return unexplained_locally(symmetric(d, edges, edges.weights)), True
+
+
+def intervals_of_nodes(
+    draws: Sequence[Draw], fit: Estimate, negligible: float, measures: Measures
+) -> dict[str, Floats]:
+    """Return the central 95% of each measure over the draws, without their negligible edges.
+
+    The draws also hold undecided pairs, which the graph lacks, and their weights are not shrunk.
+    So an interval may lie above the graph's own value, and is then extended to hold it.
+    """
+    groups, values = measures.column("community"), []
+    for draw in draws:
+        large = np.abs(draw.weights) > negligible
+        entries, weights = draw.edges[large], draw.weights[large].astype(float).clip(-1, 1)
+        W = symmetric(fit.d, Edges(fit.rows[entries], fit.cols[entries], weights), weights)
+        own = nodes.centralities(W, paths=fit.d <= MOST_FOR_PATHS)
+        own["predictability"] = (1 - 1 / draw.diagonal).clip(0, 1)
+        own["bridge_strength"] = nodes.bridge_strength(W, groups)
+        values.append(own)
+    columns: dict[str, Floats] = {}
+    for name in values[0]:
+        drawn, value = [own[name] for own in values], measures.column(name)
+        low, high = np.quantile(drawn, [0.025, 0.975], axis=0, method="nearest").astype(np.float64)
+        columns |= {f"{name}_low": np.minimum(low, value), f"{name}_high": np.maximum(high, value)}
+    return columns

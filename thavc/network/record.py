@@ -17,7 +17,7 @@ from thavc.data.attached import packed, tidied, unpacked
 from thavc.errors import warn
 from thavc.findings import Findings
 from thavc.network.edges import Columns, Edges, symmetric
-from thavc.network.measures import COLUMNS, Measures
+from thavc.network.measures import COLUMNS, Measures, intervals_of_nodes
 from thavc.posterior.summary import probable_edges
 from thavc.selection.choice import Trace
 from thavc.selection.scaling import scaled_values
@@ -95,8 +95,6 @@ class Record:
         """`node_columns`, and the intervals from the posterior's draws where it has none."""
         if not self._draws or "degree_low" in self.node_columns:
             return self.node_columns
-        from thavc.network.draws import intervals_of_nodes
-
         measures = self._node_measures
         intervals = intervals_of_nodes(self._draws, self.estimate, self.threshold, measures)
         return {**self.node_columns, **intervals}

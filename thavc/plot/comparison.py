@@ -18,11 +18,10 @@ from thavc.network.comparison import LEVEL, Comparison, facts
 from thavc.network.paragraph import methods_of_comparison
 from thavc.network.record import edges_of
 from thavc.plot import canvas, doubt, page
-from thavc.plot.asked import annotated, viewed
 from thavc.plot.network import draw_view, matrix_edges
 from thavc.plot.placement import Points
 from thavc.plot.style import Style
-from thavc.plot.view import View, view_of
+from thavc.plot.view import View, annotated, view_of, viewed
 from thavc.wording import counted, quoted
 
 _PANEL, _MOST_PANELS, _MOST_ROWS, _MOST_NAMED = (6.5, 5.2), 6, 200, 30

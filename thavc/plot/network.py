@@ -18,9 +18,8 @@ from thavc.plot.framing import check_positions, frame, is_circle, scale_of
 from thavc.plot.labels import Scene
 from thavc.plot.lettering import plan_lettering
 from thavc.plot.marks import add_key, draw_nodes, group_key, size_key, size_nodes
-from thavc.plot.packing import along_edges
 from thavc.plot.pen import Pen, bent_inward, widest_edge
-from thavc.plot.placement import MOST_UNSPLIT, Points, layout
+from thavc.plot.placement import MOST_UNSPLIT, Points, along_edges, layout
 from thavc.plot.view import View
 from thavc.wording import named
 

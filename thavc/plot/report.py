@@ -16,12 +16,11 @@ from thavc.network.paragraph import methods_of_network
 from thavc.network.record import edges_of, measures_of
 from thavc.network.result import Network
 from thavc.plot import canvas, doubt, evidence, figures, page
-from thavc.plot.asked import annotated, viewed
 from thavc.plot.comparison import write_comparison
 from thavc.plot.excerpt import excerpt_note, listed_variables
 from thavc.plot.report_data import Explorer
 from thavc.plot.style import Style
-from thavc.plot.view import View
+from thavc.plot.view import View, annotated, viewed
 from thavc.wording import counted, listed, quoted
 
 # With more edges, a line for each is smaller and quicker as pixels.

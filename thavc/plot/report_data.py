@@ -15,12 +15,11 @@ from thavc.files.text import as_text, printable
 from thavc.network.probabilities import DECIDED
 from thavc.network.result import Network
 from thavc.plot import doubt, pen
-from thavc.plot.asked import viewed
 from thavc.plot.colors import Coloring, Swatch, color_nodes
 from thavc.plot.marks import size_nodes
 from thavc.plot.placement import MOST_UNSPLIT
 from thavc.plot.style import SIGN_COLORS, Style
-from thavc.plot.view import View
+from thavc.plot.view import View, viewed
 
 _ASPECT = 1.2
 # A layout by groups for each annotation column is worth its time only up to this many nodes in all.

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -205,3 +205,21 @@ def _passing(edges: Edges, style: Style) -> tuple[Edges, list[str]]:
     passing = Edges(edges.rows[kept], edges.cols[kept], edges.weights[kept], columns)
     note = f"{kept.sum():,} of {counted(len(kept), 'edge')}: those with {' and '.join(rules)}"
     return passing, [note] if rules else []
+
+
+def annotated(net: Network, annotations: Any, style: Style) -> tuple[pd.DataFrame, Style]:
+    """Return all annotations, which may have no column, and the style with its columns named."""
+    given = None if annotations is None else align_annotations(annotations, net.names)
+    groups = view_of(net, given, style).groups
+    if style.color_by is None and groups is not None:
+        style = replace(style, color_by=groups.name)
+    named: Any = {key: str(x) for key, x in style.keywords().items() if key.endswith("_by")}
+    table = annotations_for(net, given)
+    table = pd.DataFrame(index=list(net.names)) if table is None else table
+    return table, replace(style, **named)
+
+
+def viewed(net: Network, table: pd.DataFrame, style: Style, whole: bool = False) -> View:
+    """A view aligns its annotations anew, so it is given only those that it reads."""
+    read = [x for x in table if x in (style.color_by, style.label_by, style.size_by)]
+    return view_of(net, table[read] if read else None, style, whole=whole)

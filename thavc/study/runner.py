@@ -2,14 +2,16 @@
 
 import json
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Generator, Mapping, Sequence
+from concurrent.futures import BrokenExecutor
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
+from joblib import Parallel, delayed
 
 import thavc
 from thavc.cluster import on_scheduler
@@ -25,7 +27,10 @@ from thavc.study.folder import Folder, Key, Record
 from thavc.study.outputs import write_outputs
 from thavc.study.repetition import run_repetition
 from thavc.study.results import Results
-from thavc.study.workers import RESUME, as_they_end
+
+T = TypeVar("T")
+
+RESUME = "finished repetitions are saved, and the same command carries on"
 
 
 def run(
@@ -180,3 +185,22 @@ def _warn_of_other_versions(records: Mapping[Key, Record]) -> None:
             f"{thavc.__version__}",
             stacklevel=3,
         )
+
+
+def as_they_end(tasks: Sequence[Callable[[], T]], n_jobs: int | None) -> Generator[T, None, None]:
+    """Yield the results of `tasks` in any order. `n_jobs` None follows the joblib backend."""
+    # Each task carries its own data. As an argument, joblib's Dask backend would scatter it to one
+    # worker, and could not repeat the task after that worker's death.
+    parallel = Parallel(n_jobs, return_as="generator_unordered", batch_size=1)
+    results = parallel(delayed(task)() for task in tasks)
+    try:
+        # With `yield from`, closing this generator would close joblib's before the filter is set.
+        for result in results:  # noqa: UP028
+            yield result
+    except BrokenExecutor as error:
+        raise ChildProcessError(f"a worker died, perhaps for want of memory; {RESUME}") from error
+    finally:
+        with warnings.catch_warnings():
+            # joblib regrets the work that an error or Ctrl-C cancels.
+            warnings.simplefilter("ignore")
+            results.close()

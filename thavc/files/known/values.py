@@ -9,10 +9,10 @@ import numpy as np
 
 from thavc.correlation.source import Floats
 from thavc.files.cells import find_decimal_mark, to_number, to_numbers
+from thavc.files.columns import Texts
 from thavc.files.known.format import File
 from thavc.files.known.grid import Header, Line, fitted, spread
 from thavc.files.spans import find_spans
-from thavc.files.texts import Texts
 from thavc.wording import quoted
 
 if TYPE_CHECKING:
