@@ -282,9 +282,8 @@ class ThAVGraphicalLasso(EmpiricalCovariance):
         """New samples can be judged only if the model is of the samples as they are."""
         net = self.network_
         steps = [name for name in _CHANGING if net.settings.get(name)]
-        steps += ["time"] * (net.settings.get("time") in FILTERS) + ["factors"] * (
-            "factor_1" in net.node_columns
-        )
+        steps += ["time"] * (net.settings.get("time") in FILTERS)
+        steps += ["factors"] * ("factor_1" in net.node_columns)
         if steps:
             raise ValueError(
                 f"the model describes the samples after {listed(steps)}, so it cannot judge new "

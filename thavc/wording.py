@@ -39,3 +39,8 @@ def named(noun: str, names: Iterable[object]) -> str:
     """Return 'column "a"' or 'columns "a" and "b"'."""
     words = [quoted(name) for name in names]
     return f"{noun}{'' if len(words) == 1 else 's'} {listed(words)}"
+
+
+def table_size(n: int, d: int) -> str:
+    """Return "400 samples of 24 variables"."""
+    return f"{counted(n, 'sample')} of {counted(d, 'variable')}"

@@ -2,13 +2,15 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from thavc.network.annotations import align_annotations, annotation_records, node_groups
+from thavc.network.annotations import align_annotations, annotation_records
 
 NAMES = ("a", "b", "c")
 
 
 def groups(annotations, names=NAMES, color_by=None):
-    return [None if pd.isna(x) else x for x in node_groups(annotations, names, color_by)]
+    table = align_annotations(annotations, names, color_by)
+    column = table.squeeze(axis=1) if color_by is None else table[str(color_by)]
+    return [None if pd.isna(x) else x for x in column]
 
 
 @pytest.mark.parametrize(

@@ -15,12 +15,7 @@ Examples:
 """
 
 
-@click.command(
-    "auto",
-    cls=options.SectionedCommand,
-    sections=options.SECTIONS,
-    epilog=_EXAMPLES,
-)
+@click.command("auto", cls=options.SectionedCommand, sections=options.SECTIONS, epilog=_EXAMPLES)
 @click.argument("data")
 def command(data: str, **values: Any) -> None:
     """Look at DATA, treat what would mislead a fit, and find the network of its columns.

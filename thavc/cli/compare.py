@@ -98,13 +98,13 @@ def command(data: tuple[str, ...], **values: Any) -> None:
 
 
 def _check(paths: dict[str, str], values: dict[str, Any], inputs: list[str | None]) -> None:
-    from thavc.files.outputs import check_output, check_outputs
+    from thavc.files.outputs import REPORT_ENDINGS, check_output, check_outputs
     from thavc.files.write import TABLE_ENDINGS
     from thavc.network.saving import check_save_path
     from thavc.plot.canvas import PICTURE_ENDINGS
 
     check_outputs(paths.values(), inputs)
-    endings = {"plot": PICTURE_ENDINGS, "report": (".html", ".htm")}
+    endings = {"plot": PICTURE_ENDINGS, "report": REPORT_ENDINGS}
     for name, path in paths.items():
         if path == "-" and name != "output":
             raise ValueError(f"--{name} needs a file; only the differences go to standard output")

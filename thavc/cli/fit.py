@@ -15,12 +15,7 @@ Examples:
 """
 
 
-@click.command(
-    "fit",
-    cls=options.SectionedCommand,
-    sections=options.SECTIONS,
-    epilog=_EXAMPLES,
-)
+@click.command("fit", cls=options.SectionedCommand, sections=options.SECTIONS, epilog=_EXAMPLES)
 @click.argument("data")
 def command(data: str, **values: Any) -> None:
     """Estimate the network of direct dependencies between the columns of DATA.

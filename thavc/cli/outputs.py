@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from thavc.errors import TooLargeError, check_option
-from thavc.files.outputs import STDOUT, check_output, check_outputs
+from thavc.files.outputs import REPORT_ENDINGS, STDOUT, check_output, check_outputs
 from thavc.network.annotations import Annotated, align_annotations, annotations_for
 from thavc.network.export import EXPORT_ENDINGS, TABLE_ENDINGS, export_table
 from thavc.network.result import Network
@@ -89,7 +89,7 @@ class Outputs:
             check_output(self.plot, endings=PICTURE_ENDINGS)
             check_option("--plot-kind", self._kind, SIZES)
         if self.report is not None:
-            check_output(self.report, endings=(".html", ".htm"))
+            check_output(self.report, endings=REPORT_ENDINGS)
         if self.save == STDOUT:
             raise ValueError("--save needs a file; only tables go to standard output")
         if self.save is not None:

@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from thavc.cli import options
-from thavc.wording import counted, listed, quoted
+from thavc.wording import listed, quoted, table_size
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -72,7 +72,7 @@ def run(data: str, values: dict[str, Any], automatic: bool) -> None:
     narrator = Narrator(bool(quiet), outputs.uses_stdout)
     if is_saved(data):
         net = _load(data, values)
-        narrator.say(f"read {data}: a saved network of {_size(net.n_samples, len(net.names))}")
+        narrator.say(f"read {data}: a saved network of {table_size(net.n_samples, len(net.names))}")
         annotations = outputs.read_annotations(net)
     else:
         with _cluster(values):
@@ -81,11 +81,9 @@ def run(data: str, values: dict[str, Any], automatic: bool) -> None:
                 narrator.say(*describe_table(path, table, values["n_samples"]))
             annotations = outputs.read_annotations(inputs)
             net = _fit(inputs.X, inputs.settings, automatic, progress=not quiet)
-        if (net.n_samples, len(net.names)) != (
-            values["n_samples"] or len(table),
-            len(inputs.names),
-        ):
-            narrator.say(f"used {_size(net.n_samples, len(net.names))}")
+        used = net.n_samples, len(net.names)
+        if used != (values["n_samples"] or len(table), len(inputs.names)):
+            narrator.say(f"used {table_size(*used)}")
     net = net.with_cutoffs(**cutoffs) if cutoffs else net
     narrator.say(*(wrapped(str(finding)) for finding in net.findings), f"found {edge_counts(net)}")
     narrator.say(*(f"{heading.lower()}: {text}" for heading, text in account(net)))
@@ -153,13 +151,9 @@ def wrapped(finding: str) -> str:
     )
 
 
-def _size(n: int, d: int) -> str:
-    return f"{counted(n, 'sample')} of {counted(d, 'variable')}"
-
-
 def describe_table(path: str, table: "pd.DataFrame", n_samples: int | None) -> list[str]:
     n, d = table.shape
-    what = _size(n, d) if n_samples is None else f"the matrix of {_size(n_samples, d)}"
+    what = table_size(n, d) if n_samples is None else f"the matrix of {table_size(n_samples, d)}"
     source = "standard input" if path == "-" else path
     headline = f"read {source}: {what} ({listed(map(quoted, table.columns), 3)})"
     return [headline, *(f"  {note}" for note in table.attrs["notes"])]

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from itertools import islice
 
@@ -12,6 +12,7 @@ from thavc.correlation.source import Floats
 from thavc.data.checks import is_running_index
 from thavc.files import labels
 from thavc.files.cells import is_missing, is_number, is_text, to_any_number
+from thavc.files.columns import spread
 from thavc.files.rows import Row, Rows
 from thavc.wording import counted, quoted
 
@@ -42,7 +43,8 @@ class Shape:
 
 
 def find_shape(rows: Rows) -> Shape:
-    sample = [(len(row.cells), _thinned(row.cells)) for row in rows[::-1].spread(SAMPLED_ROWS)]
+    some = rows[::-1].spread(SAMPLED_ROWS)
+    sample = [(len(row.cells), spread(row.cells, _SAMPLED_COLUMNS)) for row in some]
     sample = [(width, cells) for width, cells in sample if any(map(is_number, cells))]
     if not sample:
         last = rows[-1]
@@ -55,7 +57,7 @@ def find_shape(rows: Rows) -> Shape:
     columns = zip(*(cells for own, cells in sample if own == width), strict=True)
     numeric = [
         j
-        for j, cells in zip(_thinned(range(width)), columns, strict=True)
+        for j, cells in zip(spread(range(width), _SAMPLED_COLUMNS), columns, strict=True)
         if sum(map(is_number, cells)) > sum(map(is_text, cells))
     ]
     if not numeric:
@@ -63,10 +65,6 @@ def find_shape(rows: Rows) -> Shape:
             "none of its columns holds numbers; if cells run together, pass --separator"
         )
     return Shape(width, numeric)
-
-
-def _thinned(items: Sequence) -> Sequence:
-    return items[:: 1 + len(items) // _SAMPLED_COLUMNS]
 
 
 def row_on_line(rows: Rows, line: int) -> Row:

@@ -13,6 +13,7 @@ from pathlib import Path
 from thavc.files.atomic import FilePath, is_stream, mode_of
 
 STDOUT = "-"
+REPORT_ENDINGS = (".html", ".htm")
 _LIBRARIES = {".xlsx": "openpyxl", ".parquet": "pyarrow"}
 
 

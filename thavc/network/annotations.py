@@ -68,8 +68,6 @@ def align_annotations(
     or a sequence with one value for each name. A table's rows are identified by its index or by
     whichever column holds the most names. `color_by`, if given, must be another column.
     """
-    if annotations is None:
-        raise ValueError(f"colouring by {color_by!r} needs a table of annotations")
     if isinstance(annotations, str | os.PathLike):
         table = _keyed(read_annotations(annotations, names), names).apply(with_numbers)
     else:
@@ -79,22 +77,11 @@ def align_annotations(
     return table.convert_dtypes().reindex(list(names))
 
 
-def node_groups(annotations: Any, names: Sequence[str], color_by: str | None) -> pd.Series | None:
-    """Return the column to colour by, which need not be named if there is only one."""
-    if annotations is None and color_by is None:
-        return None
-    table = align_annotations(annotations, names, color_by)
-    if color_by is not None:
-        return table[str(color_by)]
-    return table.iloc[:, 0] if table.shape[1] == 1 else None
-
-
 def group_codes(groups: Any, names: Sequence[str]) -> np.ndarray:
     """Number each variable's group. A variable without one is a group of its own."""
-    column = node_groups(groups, names, None)
-    if column is None:
+    if (table := align_annotations(groups, names)).shape[1] != 1:
         raise ValueError("groups must be one column: a mapping from names, or a value for each")
-    codes = pd.factorize(column)[0]
+    codes = pd.factorize(table.iloc[:, 0])[0]
     return np.where(codes < 0, -1 - np.arange(len(codes)), codes)
 
 

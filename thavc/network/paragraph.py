@@ -239,7 +239,6 @@ def _adjustments(
         )
     out.add(terms.TIME[settings["time"]] if "time" in settings else "")
     if "outliers" in settings:
-        # The last finding is that of the treatment, and an earlier one that of the diagnosis.
         counts = [len(x.rows) for x in findings if x.check == "outliers" and not by_group]
         count = f" ({counted(counts[-1], 'outlier')} found)" if counts else ""
         out.add(terms.OUTLIERS[settings["outliers"]], count=count)
@@ -276,10 +275,8 @@ def _selection(out: Paragraph, settings: Mapping[str, Any], outcome: str) -> Non
         loss="the Gaussian likelihood" if gaussian else "a loss that suits this estimator",
     )
     if grid := settings.get("grid"):
-        size, ends = (
-            counted(len(grid), "value"),
-            listed(f"{x:g}" for x in sorted({*grid[:1], *grid[-1:]})),
-        )
+        size = counted(len(grid), "value")
+        ends = listed(f"{x:g}" for x in sorted({*grid[:1], *grid[-1:]}))
         out.add(
             "It was taken from a given grid of {size}, bounded by {ends}.", size=size, ends=ends
         )

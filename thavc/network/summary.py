@@ -8,7 +8,7 @@ from thavc.files.text import printable
 from thavc.network.probabilities import DECIDED, can_show_absence, verdicts
 from thavc.network.record import Record, edges_of, reach_of
 from thavc.network.terms import EARLY_ENDS, ESTIMATORS, RULES
-from thavc.wording import counted, quoted
+from thavc.wording import counted, quoted, table_size
 
 _EDGES_SHOWN = 5
 
@@ -76,7 +76,7 @@ def what_remains(net: Record) -> str:
 
 
 def size_of(net: Record) -> str:
-    text = f"{counted(net.n_samples, 'sample')} of {counted(len(net.names), 'variable')}"
+    text = table_size(net.n_samples, len(net.names))
     text = text if net.source is None else f"{net.source}: {text}"
     if net.effective_n not in (None, net.n_samples):
         text += f", worth {net.effective_n:,} independent, complete samples"

@@ -22,7 +22,7 @@ from thavc.plot.network import draw_view, matrix_edges
 from thavc.plot.placement import Points
 from thavc.plot.style import Style
 from thavc.plot.view import View, annotated, view_of, viewed
-from thavc.wording import counted, quoted
+from thavc.wording import counted, quoted, table_size
 
 _PANEL, _MOST_PANELS, _MOST_ROWS, _MOST_NAMED = (6.5, 5.2), 6, 200, 30
 _SIZE = (8, 6.5)
@@ -195,8 +195,7 @@ def _opening(result: Comparison) -> str:
         for label, net in result.networks.items()
         if net.sampling
     )
-    n = sum(net.n_samples for net in result.networks.values())
-    size = f"{counted(n, 'sample')} of {counted(len(result.names), 'variable')}"
+    size = table_size(sum(net.n_samples for net in result.networks.values()), len(result.names))
     data = size if result.source is None else f"{result.source}: {size}"
     return page.opening(data, results, cautions, result.findings)
 

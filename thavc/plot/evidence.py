@@ -10,6 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from thavc.errors import check_count, check_option
+from thavc.network.measures import COLUMNS
 from thavc.network.record import reach_of
 from thavc.network.result import Network
 from thavc.network.summary import what_remains
@@ -19,15 +20,7 @@ from thavc.plot.marks import add_key, draw_nodes
 from thavc.plot.view import View
 
 SIZE = (5.5, 6.0)
-MEASURES = (
-    "degree",
-    "strength",
-    "expected_influence",
-    "closeness",
-    "betweenness",
-    "predictability",
-    "bridge_strength",
-)
+MEASURES = tuple(name for name in COLUMNS if name != "community")
 TOP = 40
 _FAILING = "#B0B0B0"
 # The figure grows until it names this many rows.

@@ -13,7 +13,6 @@ from thavc.findings import Findings
 from thavc.network.paragraph import Paragraph
 from thavc.plot import canvas
 
-REPORT_ENDINGS = (".html", ".htm")
 _MEANING = (
     "An edge joins two variables that vary together even when all the others are held fixed. Its "
     "strength is their partial correlation, from −1 to 1. It does not say which causes which."

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from thavc.files.atomic import FilePath, atomic_write
-from thavc.files.outputs import check_output
+from thavc.files.outputs import REPORT_ENDINGS, check_output
 from thavc.network import summary
 from thavc.network.comparison import Comparison
 from thavc.network.paragraph import methods_of_network
@@ -111,7 +111,7 @@ def write_report(
     True
     """
     style = Style(color_by=color_by, **options)
-    check_output(path, [annotations], page.REPORT_ENDINGS)
+    check_output(path, [annotations], REPORT_ENDINGS)
     if isinstance(net, Comparison):
         write_comparison(net, path, annotations, style, None if title is _UNTITLED else title)
         return
