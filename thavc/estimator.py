@@ -23,7 +23,7 @@ from thavc.wording import listed
 
 _OPTIONS = ("C", "lam", "scaling", "grid", "refine", "posterior", "tol", "n_jobs")
 _REMEDIES = ("covariates", "subjects", "time", "outliers", "factors", "required", "forbidden")
-_CHANGING = ("transform", "covariates", "subjects")
+_PREPROCESSING = ("transform", "covariates", "subjects")
 _MOST_FORMED_AT_ONCE = 5000
 # The precision matrix, and the four that its inversion holds.
 _BYTES_PER_ENTRY = 40
@@ -38,14 +38,14 @@ class ThAVGraphicalLasso(EmpiricalCovariance):
     Parameters
     ----------
     C : float, optional
-        How far estimates may differ along the path. The default is 0.5; the paper's 0.7 belongs
+        The constant of adaptive validation. The default is 0.5; the paper's 0.7 belongs
         to ``scaling="r"``, and is the default there.
     lam : float, optional
         The threshold in units of C·r, by default 1; larger is sparser.
     scaling : {"partial", "r"}, default "partial"
         "r" is the method as published.
     grid : sequence of float, optional
-        The penalties to walk, on the scale of correlations.
+        The penalties to try, on the scale of correlations.
     refine : bool or "adaptive", default False
         Improve the graph by a local search. Without `posterior`, this implies `refit`.
     posterior : bool, default False
@@ -62,7 +62,7 @@ class ThAVGraphicalLasso(EmpiricalCovariance):
     time, outliers, factors, required, forbidden
         As in `thavc.thav`. The matrices then describe the transformed and adjusted samples.
     covariates, subjects : column names of a DataFrame, optional
-        As in `thavc.thav`. These columns are no variables of the model. Values that are not in X
+        As in `thavc.thav`. These columns are not variables of the model. Values that are not in X
         go to `fit`.
 
     Attributes
@@ -252,7 +252,7 @@ class ThAVGraphicalLasso(EmpiricalCovariance):
         -4
         """
         validation.check_is_fitted(self, "network_")
-        return float(super().score(self._as_modelled(X_test)))
+        return float(super().score(self._new_samples(X_test)))
 
     def mahalanobis(self, X: Any) -> NDArray[np.float64]:
         """Compute the squared Mahalanobis distances of samples from `location_`.
@@ -275,18 +275,18 @@ class ThAVGraphicalLasso(EmpiricalCovariance):
         (10,)
         """
         precision = self.get_precision()
-        centred = self._checked(self._as_modelled(X), reset=False) - self.location_
+        centred = self._checked(self._new_samples(X), reset=False) - self.location_
         return np.einsum("ij,ij->i", centred @ precision, centred)
 
-    def _as_modelled(self, X: Any) -> Any:
-        """New samples can be judged only if the model is of the samples as they are."""
+    def _new_samples(self, X: Any) -> Any:
+        """Refuse new samples if the model describes transformed or adjusted ones."""
         net = self.network_
-        steps = [name for name in _CHANGING if net.settings.get(name)]
+        steps = [name for name in _PREPROCESSING if net.settings.get(name)]
         steps += ["time"] * (net.settings.get("time") in FILTERS)
         steps += ["factors"] * ("factor_1" in net.node_columns)
         if steps:
             raise ValueError(
-                f"the model describes the samples after {listed(steps)}, so it cannot judge new "
+                f"the model describes the samples after {listed(steps)}, so it cannot score new "
                 "ones as they are; do that step before, in a Pipeline"
             )
         return _with_numbers(X)
@@ -319,7 +319,7 @@ def _label_columns(X: Any, *options: Any) -> list[str]:
 
 
 def _with_numbers(X: Any) -> Any:
-    """scikit-learn takes dates and unordered categories for numbers, and no ordered words."""
+    """Encode ordered categories, and refuse what scikit-learn would wrongly take for numbers."""
     if isinstance(X := as_pandas(X), pd.DataFrame):
         as_named_array(X.select_dtypes(["datetime", "datetimetz"]))
         return with_quantities(X)
@@ -327,7 +327,7 @@ def _with_numbers(X: Any) -> Any:
 
 
 def _name_bad_column(frame: pd.DataFrame) -> None:
-    """scikit-learn finds text and NaN, but does not say where."""
+    """Raise an error that locates the text or the NaN, which scikit-learn's does not."""
     values, names = as_named_array(frame)
     check_not_infinite(values, names)
     if np.isnan(values).any():

@@ -1,4 +1,4 @@
-"""What was seen in a table and what was done about it, in plain words."""
+"""The problems that were found in a table and their treatment, in plain words."""
 
 from dataclasses import dataclass
 

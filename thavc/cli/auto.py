@@ -1,4 +1,4 @@
-"""`thavc auto`: look at the table, choose the options and say why."""
+"""`thavc auto`: check the table, choose the options and report the reasons."""
 
 from typing import Any
 
@@ -18,10 +18,10 @@ Examples:
 @click.command("auto", cls=options.SectionedCommand, sections=options.SECTIONS, epilog=_EXAMPLES)
 @click.argument("data")
 def command(data: str, **values: Any) -> None:
-    """Look at DATA, treat what would mislead a fit, and find the network of its columns.
+    """Check DATA, choose its preprocessing, and estimate the network of its columns.
 
-    It checks for missing values, counts, coarse values, skew, outlying rows, rows in time and
-    hidden factors, and says what it saw and did. Any option that you give overrules its choice.
+    It checks for missing values, counts, ordinal values, skew, outliers, autocorrelation and hidden
+    factors, and reports what it found and did. An option that you give overrides its choice.
 
     DATA is read as by `thavc fit`. If nothing else is asked for, the edges go to standard output.
     """

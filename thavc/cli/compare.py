@@ -7,7 +7,7 @@ import click
 
 from thavc.cli import options
 from thavc.cli.options import flag, option
-from thavc.cli.run import Narrator, describe_table, is_saved, wrapped
+from thavc.cli.run import Reporter, describe_table, is_saved, wrapped
 from thavc.wording import listed
 
 if TYPE_CHECKING:
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 # fmt: off
 _GROUPS = [
     option("--by", "COLUMN", "The column of group labels. Without it, each DATA is a group."),
-    option("--permutations", "N", "How many (default 1000); with 0 nothing is tested.", int),
+    option("--permutations", "N", "Their number (default 1000); 0 skips the tests.", int),
 ]
 _WRITING = [
     option("-o --output", "FILE", "The table of differences, as .csv, .tsv, .xlsx or .parquet; - "
@@ -33,9 +33,9 @@ _WRITING = [
 _DRAWING = [x for x in options.DRAWING if x.name != "kind"]
 _OF_THE_FIT = {
     "Groups": _GROUPS,
-    "Reading DATA (found out from the file unless given)": options.READING,
+    "Reading DATA (detected from the file unless given)": options.READING,
     "Covariates and subjects": [x for x in options.BESIDE if x.name != "join"],
-    "Remedies (chosen from the data unless given)": [
+    "Preprocessing (chosen from the data unless given)": [
         *options.among("transform", "missing", "na_values"),
         *options.TREATING,
     ],
@@ -65,7 +65,7 @@ def command(data: tuple[str, ...], **values: Any) -> None:
     """Fit a network for each group of DATA, and test whether they differ.
 
     DATA is one table with a column of labels, one table for each group, or a result from --save.
-    With --subject, people who are in every group are paired; otherwise each is one unit.
+    With --subject, subjects in every group are paired; otherwise whole subjects are permuted.
     """
     from thavc.cli.outputs import Outputs
     from thavc.network.comparison import facts
@@ -83,18 +83,18 @@ def command(data: tuple[str, ...], **values: Any) -> None:
     )
     if drawing:
         pictures.check(inputs=[])
-    narrator = Narrator(
+    reporter = Reporter(
         bool(values["quiet"]), "-" in paths.values() or "/dev/stdout" in paths.values()
     )
     saved = len(data) == 1 and is_saved(data[0])
-    result = _loaded(data[0], values) if saved else _compared(data, values, narrator)
-    narrator.say(
+    result = _loaded(data[0], values) if saved else _compared(data, values, reporter)
+    reporter.say(
         *(wrapped(text) if x == "Finding" else f"{x.lower()}: {text}" for x, text in facts(result))
     )
     _write(result, paths, values, pictures.read_annotations(result))
     if files := [path for path in paths.values() if path != "-"]:
-        narrator.say(f"wrote {listed(files)}")
-    narrator.flush()
+        reporter.say(f"wrote {listed(files)}")
+    reporter.flush()
 
 
 def _check(paths: dict[str, str], values: dict[str, Any], inputs: list[str | None]) -> None:
@@ -129,7 +129,7 @@ def _loaded(path: str, values: dict[str, Any]) -> "Comparison":
     return result
 
 
-def _compared(data: tuple[str, ...], values: dict[str, Any], narrator: Narrator) -> "Comparison":
+def _compared(data: tuple[str, ...], values: dict[str, Any], reporter: Reporter) -> "Comparison":
     import pandas as pd
 
     from thavc.cli.inputs import read_inputs
@@ -146,7 +146,7 @@ def _compared(data: tuple[str, ...], values: dict[str, Any], narrator: Narrator)
     unset = {str(x.name): () if x.multiple else None for x in options.OF_A_FIT}
     inputs = [read_inputs(path, {**unset, **values, "all_pairs": None}, by) for path in data]
     for path, one in zip(data, inputs, strict=True):
-        narrator.say(*describe_table(path, one.tables[path], None))
+        reporter.say(*describe_table(path, one.tables[path], None))
     if values["color_by"] is not None:
         if values["annotations"] is None and inputs[0].annotations is None:
             raise ValueError("--color-by names a column of --annotations FILE, which is not given")
@@ -171,7 +171,7 @@ def _compared(data: tuple[str, ...], values: dict[str, Any], narrator: Narrator)
 def _write(
     result: "Comparison", paths: dict[str, str], values: dict[str, Any], annotations: Any
 ) -> None:
-    """Write the files first, so that a pipe that closes early costs none of them."""
+    """Write all outputs, the files first, so that they exist even if a pipe closes early."""
     from thavc.cli.outputs import use_utf8
     from thavc.network.export import export_table
 

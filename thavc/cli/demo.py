@@ -11,10 +11,10 @@ _KINDS = ("random", "scale-free", "hub", "cluster", "band", "grid")
 
 @click.command("demo", context_settings={"show_default": True})
 @click.option("-o", "--output", default="thavc-demo.png", metavar="FILE", help="PNG, PDF or SVG.")
-@click.option("-n", "--samples", "n", type=click.IntRange(3), default=300, help="Rows to draw.")
-@click.option("-d", "--variables", "d", type=click.IntRange(2), default=100, help="Nodes.")
-@click.option("--graph", "kind", type=click.Choice(_KINDS), default="random", help="Its kind.")
-@click.option("--seed", type=click.IntRange(0), default=0, help="Of the graph and the samples.")
+@click.option("-n", "--samples", "n", type=click.IntRange(3), default=300, help="Sample size.")
+@click.option("-d", "--variables", "d", type=click.IntRange(2), default=100, help="Graph size.")
+@click.option("--graph", "kind", type=click.Choice(_KINDS), default="random", help="Graph type.")
+@click.option("--seed", type=click.IntRange(0), default=0, help="The random seed.")
 def command(output: str, n: int, d: int, kind: str, seed: int) -> None:
     """Simulate a graph, recover it from samples with the default settings, and draw both."""
     import numpy as np

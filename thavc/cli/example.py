@@ -11,7 +11,7 @@ _NAMES = ("blood", "microbiome", "questionnaire", "genes", "fmri")
 
 @click.command("example", context_settings={"show_default": True})
 @click.argument("name", type=click.Choice(_NAMES), default="blood")
-@click.option("--seed", type=click.IntRange(0), default=0, help="Another seed, another table.")
+@click.option("--seed", type=click.IntRange(0), default=0, help="The random seed.")
 def command(name: str, seed: int) -> None:
     """Write a made-up table, the annotations of its variables and its true network.
 
@@ -43,7 +43,7 @@ def command(name: str, seed: int) -> None:
 
 
 def _refuse_to_replace(path: str, content: bytes) -> None:
-    """The user did not choose these names, so a file that has one may be their own data."""
+    """Refuse to overwrite other content: the names are fixed, so it may be the user's data."""
     if os.path.isfile(path):
         with open(path, "rb") as handle:
             if handle.read(len(content) + 1) == content:

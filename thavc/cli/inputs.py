@@ -85,7 +85,7 @@ def read_inputs(
 
 
 def _read_joined(path: str, values: dict[str, Any]) -> pd.DataFrame:
-    """The reader's advice names flags, which would go to the wrong file."""
+    """Read a table of --join, and warn that the flags in the reader's advice apply to DATA."""
 
     def amended(message: object) -> str:
         flags = (flag for option in options.READING for flag in option.opts)
@@ -103,7 +103,7 @@ def _read_joined(path: str, values: dict[str, Any]) -> pd.DataFrame:
 
 
 def _words(values: dict[str, Any]) -> Codes:
-    """The reader gets only the words among the codes, since a subject may have the number 99."""
+    """Return the missing-value codes that are text. A numeric code may be a valid subject ID."""
     return from_words(values["na_values"]).only(str)
 
 

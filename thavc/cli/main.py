@@ -1,4 +1,4 @@
-"""The `thavc` group: finds the subcommands and gives them all the same manners.
+"""The `thavc` group: finds the subcommands, and reports their errors and warnings alike.
 
 A subcommand raises `ValueError` for bad input and calls `warnings.warn`; both reach the user as
 one line on standard error.
@@ -19,10 +19,10 @@ from thavc.resources import leave_room_for_libraries
 
 # The summaries stand here so that `thavc --help` imports no subcommand.
 _SUBCOMMANDS = {
-    "auto": "Look at a table of samples, treat its faults and find its network.",
+    "auto": "Check a table of samples, preprocess it and estimate its network.",
     "fit": "Estimate the network with exactly the options that you name.",
     "compare": "Test whether the networks of groups differ.",
-    "example": "Write a made-up table to try these commands on.",
+    "example": "Write a simulated table to try these commands on.",
     "demo": "Simulate a graph, recover it and draw both.",
     "study": "Rerun an experiment of the paper.",
 }
@@ -51,18 +51,18 @@ class _LazyGroup(click.Group):
             formatter.write_dl(list(_SUBCOMMANDS.items()))
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        with _plain_endings():
+        with _errors_as_one_line():
             return super().parse_args(ctx, args or ["--help"])
 
     def invoke(self, ctx: click.Context) -> Any:
-        with _plain_endings(), _plain_warnings():
+        with _errors_as_one_line(), _warnings_as_one_line():
             result = super().invoke(ctx)
             sys.stdout.flush()
             return result
 
 
 @contextmanager
-def _plain_endings() -> Iterator[None]:
+def _errors_as_one_line() -> Iterator[None]:
     """Turn the failures that a user can cause into one line and an exit status."""
     try:
         yield
@@ -82,10 +82,10 @@ def _plain_endings() -> Iterator[None]:
         cause = error.strerror or str(error)
         _fail(f"{error.filename}: {cause}" if error.filename else cause)
     except MemoryError as error:
-        # A refusal is a ValueError too, and has advice of its own.
+        # A TooLargeError is a ValueError too, and its message has its own advice.
         _fail(str(error) if isinstance(error, ValueError) else _out_of_memory(error))
     except ImportError as error:
-        # The loader's words for a library that finds no room under ulimit -v.
+        # The dynamic loader gives this message when ulimit -v leaves too little memory.
         if "failed to map segment" not in str(error):
             raise
         _fail(_out_of_memory("a library could not be loaded"))
@@ -94,7 +94,7 @@ def _plain_endings() -> Iterator[None]:
 
 
 @contextmanager
-def _plain_warnings() -> Iterator[None]:
+def _warnings_as_one_line() -> Iterator[None]:
     """Print each distinct warning once, without the file and source line that Python adds."""
     shown: set[str] = set()
 

@@ -33,10 +33,10 @@ WRITING = [
            ".graphml or .gexf; - is standard output. Can be repeated.", multiple=True),
     option("--adjacency", "FILE", "The 0/1 adjacency matrix, as a table."),
     option("--partial-correlations", "FILE", "The matrix of the edges' weights, as a table."),
-    option("--nodes", "FILE", "A row for each variable, with how central it is, and any loadings. "
-           "Bridges are between the groups of --color-by, if that is given."),
-    option("--all-pairs", "FILE", "The estimate and the test of every pair, edge or not, and any "
-           "probability."),
+    option("--nodes", "FILE", "A row for each variable, with its centralities and factor loadings. "
+           "Bridge strength is between the groups of --color-by, if that is given."),
+    option("--all-pairs", "FILE", "The estimate, the test and (with a posterior) the probability "
+           "of every pair, edge or not."),
     option("--plot", "FILE", "A picture of the network: .png, .pdf or .svg."),
     option("--report", "FILE", "An offline .html page with pictures and the edge table."),
     option("--save", "FILE", "The whole result, as in net.thavc, to use again as DATA."),
@@ -96,12 +96,12 @@ DEPTH = [
 ]
 
 BESIDE = [
-    option("--covariate", "COLUMN", "Take this column, such as age or batch, out of all others. "
-           "Text is a category. Can be repeated.", multiple=True),
+    option("--covariate", "COLUMN", "Regress this column, such as age or batch, out of all others. "
+           "A column of text is categorical. Can be repeated.", multiple=True),
     option("--category", "COLUMN", "A covariate whose numbers stand for categories. Can be "
            "repeated.", multiple=True),
-    option("--subject", "COLUMN", "Says whose each row is; edges are then those within subjects. "
-           "Can be repeated, as for person and session.", multiple=True),
+    option("--subject", "COLUMN", "The subject ID of each row; edges then describe associations "
+           "within subjects. Can be repeated, as for person and session.", multiple=True),
     option("--covariates", "FILE", "A table with a row for each sample ID. It gives the columns "
            "named above or, if none is, all of its own as covariates."),
     option("--join", "FILE", "Another table of the same samples. Its transforms are written "
@@ -112,27 +112,27 @@ BESIDE = [
 ]
 
 TREATING = [
-    option("--time", "HOW", "For rows in time: var, whiten, effective-n or none."),
+    option("--time", "HOW", "For autocorrelated rows: var, whiten, effective-n or none."),
     option("--outliers", "HOW", "For outlying rows: downweight, drop or none."),
-    option("--factors", "K", "The number of hidden factors to take out, or auto.", _count_or_word),
+    option("--factors", "K", "The number of hidden factors to remove, or auto.", _count_or_word),
 ]
 
 FITTING = [
     option("--lam --lambda lam", "NUMBER", "The threshold, in units of C*r; larger is sparser "
            "(default 1 for glasso).", float),
-    option("--C C", "NUMBER", "How far estimates may differ along the path (default 0.5 for "
+    option("--C C", "NUMBER", "The constant of adaptive validation (default 0.5 for "
            "glasso). The paper's 0.7 belongs to --scaling r, where it is the default.", float),
     option("--scaling", "NAME", "partial (default), or r for the method as published in R."),
     option("--method", "NAME", "glasso (default), sf-glasso, rsme, rsme-nonnegative, scio, mb, "
            "scaled-lasso or tiger."),
     flag("--refine", "Improve the graph by a local search; it helps most around hubs."),
-    flag("--adaptive", "Refine with a price for each edge that follows the data."),
+    flag("--adaptive", "Refine with a penalty for each edge, set by empirical Bayes."),
     option("--stability", "B", "Refit on B random halves of the samples, and give each edge the "
            "share of them that select it.", int),
     flag("--inference", "Give each edge a p-value, a q-value and an interval; auto always does."),
-    flag("--posterior", "Average over networks, so that each pair gets a probability, a shrunk "
-         "estimate and a credible interval; auto always does."),
-    option("--fdr", "Q", "Keep the pairs that pass at this false discovery rate.", float),
+    flag("--posterior", "Use Bayesian model averaging, which gives each pair a probability, a "
+         "posterior mean and a credible interval; auto always does."),
+    option("--fdr", "Q", "Keep the pairs significant at this false discovery rate.", float),
     option("--seed", "N", "Fixes subsamples, folds and chains (default 0).", int),
     option("--grid", "LIST", "The penalties, as in 0.5,0.3,0.1.", _penalties),
     option("--tol", "NUMBER", "The largest KKT residual of the result (default 1e-4).", float),
@@ -140,17 +140,17 @@ FITTING = [
 ]
 
 CUTOFFS = [
-    option("--min-probability", "P", "The least probability of an edge (default 0.5).", float),
+    option("--min-probability", "P", "The smallest probability of an edge (default 0.5).", float),
     option("--min-size", "NUMBER", "The absolute partial correlation that an edge must exceed "
            "(default: derived from the data; the summary states it).", float),
 ]
 
 OTHER_RULES = [
     option("--rule", "NAME", "av (default), stars, ebic, ric, cv, bregman, oracle or fixed."),
-    option("--subsamples", "N", "For stars (default 20).", int),
-    option("--instability", "NUMBER", "The bound of stars (default 0.05).", float),
+    option("--subsamples", "N", "The number of subsamples for stars (default 20).", int),
+    option("--instability", "NUMBER", "The largest instability for stars (default 0.05).", float),
     option("--gamma", "NUMBER", "For ebic; larger is sparser (default 0.5).", float),
-    option("--folds", "N", "For cv (default 5).", int),
+    option("--folds", "N", "The number of folds for cv (default 5).", int),
     option("--truth", "FILE", "The true adjacency or precision matrix, for oracle."),
     option("--r", "NUMBER", "The penalty, for fixed.", float),
 ]
@@ -166,14 +166,14 @@ GENERAL = [flag("-q --quiet", "Print only warnings and errors.")]
 SECTIONS = {
     "What to write": WRITING,
     "How --plot and --report draw": DRAWING,
-    "Reading DATA (found out from the file unless given)": READING,
+    "Reading DATA (detected from the file unless given)": READING,
     "Preparing the samples": [*PREPARING, *DEPTH],
     "Covariates, subjects and other tables": BESIDE,
-    "Faults of the samples": TREATING,
+    "Autocorrelation, outliers and hidden factors": TREATING,
     "Fitting": FITTING,
     "Which pairs of a posterior are edges (also for a saved network)": CUTOFFS,
-    "Other rules than thAV": OTHER_RULES,
-    "Past one machine": CLUSTER,
+    "Other rules for selecting the penalty": OTHER_RULES,
+    "Distributed computing": CLUSTER,
     "General": GENERAL,
 }
 

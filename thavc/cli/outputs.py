@@ -115,13 +115,13 @@ class Outputs:
         return table
 
     def write(self, net: Network, annotations: Any) -> None:
-        """Write the files first, so that a pipe that closes early costs none of them.
+        """Write all outputs, the files first, so that they exist even if a pipe closes early.
 
-        Neither does an output that is too large, which is refused last.
+        An output that is too large is refused only after the others are written.
         """
         refusals: list[str] = []
         if self.all_pairs is not None:
-            with _noting(refusals, self.all_pairs):
+            with _collect_refusal(refusals, self.all_pairs):
                 export_table(net.pairs(), self.all_pairs, n_names=2)
         if self.save is not None:
             net.save(self.save)
@@ -129,7 +129,7 @@ class Outputs:
         tables = [*((path, None) for path in edges), *((p, m) for m, p in self._matrices.items())]
         for path, matrix in tables:
             if path != STDOUT:
-                with _noting(refusals, path):
+                with _collect_refusal(refusals, path):
                     net.export(path, matrix=matrix, annotations=annotations)
         if self.nodes is not None:
             known = annotations_for(net, annotations)
@@ -139,7 +139,7 @@ class Outputs:
         for path, matrix in tables:
             if path == STDOUT:
                 use_utf8()
-                with _noting(refusals, "standard output"):
+                with _collect_refusal(refusals, "standard output"):
                     net.export(path, matrix=matrix)
         if refusals:
             others = ". The other outputs were written" * (len(self.paths) > len(refusals))
@@ -157,7 +157,7 @@ class Outputs:
 
 
 @contextmanager
-def _noting(refusals: list[str], path: str) -> Iterator[None]:
+def _collect_refusal(refusals: list[str], path: str) -> Iterator[None]:
     try:
         yield
     except TooLargeError as error:

@@ -30,8 +30,8 @@ _CHOSEN = ("transform", "drop_constant", "missing", "time", "outliers", "factors
 _FROM_SETTINGS = ("na_values", "adaptive", "inference", "posterior")
 
 
-class Narrator:
-    """Says what was done: on standard output, or on standard error if results go there."""
+class Reporter:
+    """Prints the summary: on standard output, or on standard error if results go there."""
 
     def __init__(self, quiet: bool, stdout_is_taken: bool) -> None:
         self._quiet = quiet
@@ -40,7 +40,7 @@ class Narrator:
 
     def say(self, *lines: str) -> None:
         self._lines += lines
-        # In a pipe the lines wait, so that an error stands alone and a closed pipe costs no file.
+        # Piped lines are buffered, so an error stands alone and a closed pipe stops no output.
         if self._stream.isatty():
             self.flush()
 
@@ -69,30 +69,30 @@ def run(data: str, values: dict[str, Any], automatic: bool) -> None:
     outputs.check(
         inputs=["/dev/stdin" if data == "-" else data, *options.files(values)], tested=bool(tested)
     )
-    narrator = Narrator(bool(quiet), outputs.uses_stdout)
+    reporter = Reporter(bool(quiet), outputs.uses_stdout)
     if is_saved(data):
         net = _load(data, values)
-        narrator.say(f"read {data}: a saved network of {table_size(net.n_samples, len(net.names))}")
+        reporter.say(f"read {data}: a saved network of {table_size(net.n_samples, len(net.names))}")
         annotations = outputs.read_annotations(net)
     else:
         with _cluster(values):
             inputs = read_inputs(data, values, dense=False)
             for path, table in inputs.tables.items():
-                narrator.say(*describe_table(path, table, values["n_samples"]))
+                reporter.say(*describe_table(path, table, values["n_samples"]))
             annotations = outputs.read_annotations(inputs)
             net = _fit(inputs.X, inputs.settings, automatic, progress=not quiet)
         used = net.n_samples, len(net.names)
         if used != (values["n_samples"] or len(table), len(inputs.names)):
-            narrator.say(f"used {table_size(*used)}")
+            reporter.say(f"used {table_size(*used)}")
     net = net.with_cutoffs(**cutoffs) if cutoffs else net
-    narrator.say(*(wrapped(str(finding)) for finding in net.findings), f"found {edge_counts(net)}")
-    narrator.say(*(f"{heading.lower()}: {text}" for heading, text in account(net)))
+    reporter.say(*(wrapped(str(finding)) for finding in net.findings), f"found {edge_counts(net)}")
+    reporter.say(*(f"{heading.lower()}: {text}" for heading, text in account(net)))
     if automatic and net.call and not is_saved(data):
-        narrator.say(f"the same graph: {explicit_command(data, values, net)}")
+        reporter.say(f"the same graph: {explicit_command(data, values, net)}")
     outputs.write(net, annotations)
     if files := [path for path in outputs.paths if path != "-"]:
-        narrator.say(f"wrote {listed(files)}")
-    narrator.flush()
+        reporter.say(f"wrote {listed(files)}")
+    reporter.flush()
 
 
 def is_saved(path: str) -> bool:

@@ -39,7 +39,7 @@ _repeatable = partial(_option, multiple=True)
 @_option(
     "-o --output",
     "FOLDER",
-    "Where results are kept. The same command carries on where it stopped.",
+    "Where results are kept. The same command resumes an interrupted study.",
     required=True,
 )
 @click.option(

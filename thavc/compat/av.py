@@ -205,7 +205,7 @@ def thAV_estimator(data: Matrix, C: float = 0.7, lambda_: float = 1, mute: bool 
 
 
 def validated(path: Path, C: float, data: Matrix) -> AVEstimate:
-    """Walk any path, and return its selected point as R does, ready for the default threshold."""
+    """Select a point of `path` by adaptive validation, and return it in R's form."""
     choice = thresholded_av(path, check_positive("C", C), 1.0, SCALING, tol=TOL)
     return AVEstimate(choice.r, named_by_variables(_normalised(choice.estimate), data))
 

@@ -32,7 +32,7 @@ def _covariance(table: Dataset) -> Floats:
 
 
 def _restate_remedy(data: Matrix) -> None:
-    """`prepare` answers these faults with options that R's functions do not have."""
+    """Raise the errors of `prepare` without their advice, since R's functions lack its options."""
     values, names = as_named_array(data)
     checks.check_size(*values.shape)
     if np.isnan(values).any():

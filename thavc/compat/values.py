@@ -65,7 +65,9 @@ def as_numbers(name: str, value: Any, *, allow: str = "") -> Floats:
             dense = dense.astype(np.float64)
         array = np.asarray(dense, dtype=np.float64)
     except (TypeError, ValueError) as error:
-        raise ValueError(f"{name} must hold only real numbers{_culprit(value)}: {error}") from None
+        raise ValueError(
+            f"{name} must hold only real numbers{_non_numeric_column(value)}: {error}"
+        ) from None
     if array.size == 0:
         raise ValueError(f"{name} is empty")
     bad = {"": ~np.isfinite(array), "nan": np.isinf(array), "inf": np.isnan(array)}[allow]
@@ -76,7 +78,7 @@ def as_numbers(name: str, value: Any, *, allow: str = "") -> Floats:
     return array
 
 
-def _culprit(value: Any) -> str:
+def _non_numeric_column(value: Any) -> str:
     if _is_pandas(value) and value.ndim == 2:
         for label in value.select_dtypes(exclude=["number", "bool"]).columns:
             return f', but column "{label}" does not'

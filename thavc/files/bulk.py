@@ -1,7 +1,7 @@
 """Read the body of a large table without making a string of each cell.
 
-The columns are those that splitting it cell by cell would give, to the last bit. Wherever that is
-not certain, a ValueError sends the caller that way.
+The result is identical to that of the cell-by-cell reader. Where that is not certain, a ValueError
+makes the caller fall back to that reader.
 """
 
 import re
@@ -18,10 +18,10 @@ from thavc.files.lines import IrregularError, Lines
 from thavc.files.rows import Rows
 from thavc.files.spans import find_spans
 
-# All that is made of so many bytes stays in the cache, and so many rows fill a line of it.
+# The arrays of a chunk this large fit the CPU cache, and this many rows fill a cache line.
 _CHUNK_BYTES, _FEWEST_ROWS = 2**18, 8
 _SAMPLED_ROWS, _SAMPLED_CELLS = 200, 20_000
-# Fewer than the votes that settle the decimal mark.
+# Fewer than the number of columns from which the decimal mark is decided.
 _MOST_TEXT_COLUMNS = 40
 
 

@@ -107,11 +107,11 @@ def to_numbers(cells: Sequence[str], decimal: str) -> Floats | None:
 
 
 def find_decimal_mark(columns: Iterable[Sequence[str]], expects_points: bool) -> str:
-    """Return the mark that most columns prove by a cell that has no other reading.
+    """Return the decimal mark that the unambiguous cells of most columns use.
 
     Without such a cell, "1,234" could be near one or above a thousand, and so could "1.234" in a
-    column that also has whole numbers. Both are refused, except among whole numbers in a file
-    whose kind `expects_points`.
+    column that also has whole numbers. Both are refused, except among whole numbers in a file whose
+    kind `expects_points`.
     """
     votes = {".": 0, ",": 0}
     doubtful = None

@@ -100,7 +100,7 @@ class Column:
             return self.values
         cells = [None if is_missing(cell) else cell for cell in self.as_labels()]
         text = [k for k, cell in enumerate(cells) if cell and to_number(cell, decimal) is None]
-        # One slip among measurements must not turn every value into a category.
+        # One typo among measurements must not turn every value into a category.
         if 0 < 10 * len(text) < len(cells) and len(set(cells)) > _MOST_CODES:
             raise ValueError(
                 f"column {quoted(self.name)} holds numbers, but also {quoted(cells[text[0]])} in "

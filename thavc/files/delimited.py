@@ -25,7 +25,7 @@ _COMPARED = 50
 
 def text_columns(content: bytes, options: Options, notes: list[str]) -> Columns:
     if len(content) >= SMALLEST_BULK:
-        # Whatever went wrong, the careful way reads it or names its line and column.
+        # Whatever went wrong, the cell-by-cell reader reads it or says where.
         with suppress(ValueError):
             own: list[str] = []
             found = _in_bulk(content, options, own)
@@ -75,7 +75,7 @@ def _finished(
 
 
 def _refuse_header_among_values(columns: list[Column], body: Rows, decimal: str) -> None:
-    """Names that are numbers pass for a sample where two files were joined end to end."""
+    """Refuse a repeated numeric header, as when two files were concatenated."""
     rows, names = None, []
     for column in columns[:_COMPARED]:
         if column.values is not None and column.title:

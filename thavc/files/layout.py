@@ -88,7 +88,7 @@ def _is_heading(row: Row, shape: Shape, header: Row | None) -> bool:
 
 def _is_remark(row: Row, shape: Shape) -> bool:
     is_sample = len(row.cells) == shape.width and not shape.count(is_text, row)
-    # A long table has no other number in the row to tell a slip from a remark.
+    # A long table has no other number in the row to tell a typo from a remark.
     is_sample |= len(shape.numeric) == 1 and all(row.cells) and shape.count(is_slip, row) > 0
     return not (is_sample or shape.count(is_number, row))
 
@@ -136,7 +136,7 @@ def _describe_lines(rows: Rows) -> str:
 
 
 def _fitted_rows(body: Rows, shape: Shape) -> Rows:
-    """Rows that have not been split yet are checked when they are."""
+    """Check the width of the rows that are split. The others are checked when they are split."""
     fitted = replace(body, row_at=lambda line: _fitted(body.row_at(line), shape))
     return fitted.where(lambda row: True)
 

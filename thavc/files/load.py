@@ -41,11 +41,11 @@ def source_name(source: Source) -> str:
 def load_bytes(source: Source) -> bytes:
     """Return the content of a path, an open file or "-", without any compression."""
     if source == "-":
-        content = _drained(sys.stdin.buffer)
+        content = _read_to_end(sys.stdin.buffer)
     elif isinstance(source, str | os.PathLike):
         content = _file_content(Path(source).expanduser())
     else:
-        content = _drained(source)
+        content = _read_to_end(source)
     try:
         return _unpacked(content)
     except (
@@ -80,19 +80,19 @@ def _file_content(path: Path) -> bytes:
     with path.open("rb") as file:
         # A pipe does not know its size.
         if not path.is_file():
-            return _drained(file)
+            return _read_to_end(file)
         _check_size(path.stat().st_size, file.read(4096))
     return path.read_bytes()
 
 
-def _drained(stream: IO[Any], share_read: Callable[[], float] = lambda: 1) -> bytes:
+def _read_to_end(stream: IO[Any], share_read: Callable[[], float] = lambda: 1) -> bytes:
     """Read a stream to its end, or until it proves too long."""
     content, start = io.BytesIO(), b""
     while piece := stream.read(_PIECE):
         piece = piece.encode() if isinstance(piece, str) else piece
         content.write(piece)
         size, start = content.tell(), start or piece[:4096]
-        # Unpacking up to the limit can take minutes, so the start speaks for the rest, with a
+        # Unpacking up to the limit can take minutes, so the size is extrapolated, with a
         # wide margin.
         if size > LARGEST / 32:
             _check_size(size / share_read() / 2, start)
@@ -105,7 +105,7 @@ def _unpacked(content: bytes) -> bytes:
     for signature, opener in _OPENERS.items():
         if content.startswith(signature):
             with opener(packed) as stream:
-                return _drained(stream, lambda: packed.tell() / len(content))
+                return _read_to_end(stream, lambda: packed.tell() / len(content))
     if not content.startswith(_ZIP):
         return content
     with zipfile.ZipFile(packed) as archive:
@@ -116,4 +116,4 @@ def _unpacked(content: bytes) -> bytes:
         if len(members) != 1:
             raise ValueError("it is an archive of several files; unpack it, and pass the table")
         with archive.open(members[0]) as stream:
-            return _drained(stream)
+            return _read_to_end(stream)

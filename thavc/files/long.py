@@ -66,8 +66,12 @@ def open_table(
         if unknown := sorted((ignore | keep) - {*table.columns}):
             raise ValueError(f"it has no {named('column', unknown)} to ignore or keep")
         beside = table.beside(list(dict.fromkeys(labels)))
-        table = _only(table, table.others(list(labels)))
-        table = _less(table, ignore) if kind == "HDF5" else _sorted(table, ignore, keep)
+        table = _select_columns(table, table.others(list(labels)))
+        table = (
+            _without_ignored(table, ignore)
+            if kind == "HDF5"
+            else _without_labels(table, ignore, keep)
+        )
         return table, beside.set_axis(table.index)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
@@ -145,20 +149,20 @@ def _hdf5(place: Path, part: str | None) -> tuple[LongTable | None, bool]:
     return table, layout.variables_in_rows
 
 
-def _only(table: LongTable, kept: Index) -> LongTable:
+def _select_columns(table: LongTable, kept: Index) -> LongTable:
     def read(positions: Index) -> Iterator[Block]:
         return table.read(kept[positions])
 
     return replace(table, columns=tuple(table.columns[j] for j in kept), read=read, reopen=None)
 
 
-def _less(table: LongTable, ignore: set[str]) -> LongTable:
+def _without_ignored(table: LongTable, ignore: set[str]) -> LongTable:
     notes = [f"set aside {named('column', sorted(ignore))} (as asked)"] if ignore else []
     attrs = {**table.attrs, "notes": table.attrs["notes"] + notes}
-    return replace(_only(table, table.others(list(ignore))), attrs=attrs)
+    return replace(_select_columns(table, table.others(list(ignore))), attrs=attrs)
 
 
-def _sorted(table: LongTable, ignore: set[str], keep: set[str]) -> LongTable:
+def _without_labels(table: LongTable, ignore: set[str], keep: set[str]) -> LongTable:
     """Set labels aside as `read_table` does, by what the first rows show."""
     import pandas as pd
 
@@ -178,7 +182,7 @@ def _sorted(table: LongTable, ignore: set[str], keep: set[str]) -> LongTable:
                 index = pd.Index([_label(x) for x in table.beside([name])[name]])
                 break
     kept = np.flatnonzero([name in variables for name in table.columns])
-    return replace(_only(table, kept), index=index, attrs={"notes": notes})
+    return replace(_select_columns(table, kept), index=index, attrs={"notes": notes})
 
 
 def _label(cell: Any) -> str:

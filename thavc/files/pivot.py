@@ -20,7 +20,7 @@ _MOST_COLUMNS, _MOST_KEYS = 60, 6
 
 
 @dataclass(frozen=True)
-class _Reading:
+class _Roles:
     sample: tuple[Column, ...]
     variable: Column
     value: Column
@@ -58,7 +58,7 @@ class _Codes:
 def pivoted(found: Columns, options: Options, notes: list[str]) -> Columns | None:
     """Return a long table with one sample a row, and None for any other table."""
     codes = _Codes()
-    reading: _Reading | None
+    reading: _Roles | None
     if options.pivot and options.transpose:
         raise ValueError("--pivot and --transpose contradict each other; leave out --transpose")
     if options.pivot:
@@ -70,7 +70,7 @@ def pivoted(found: Columns, options: Options, notes: list[str]) -> Columns | Non
     firsts = np.unique(rows, return_index=True)[1]
     index = list(map(" ".join, zip(*(x.labels_at(firsts) for x in reading.sample), strict=True)))
     names = reading.variable.labels_at(np.unique(variables, return_index=True)[1])
-    order = _in_time(reading.sample, firsts, index)
+    order = _sorted_by_time(reading.sample, firsts, index)
     firsts = firsts[order]
     require_memory(16 * len(names) * len(index), "keep fewer samples or variables")
     values = np.full((len(names), len(index)), np.nan)
@@ -85,12 +85,12 @@ def pivoted(found: Columns, options: Options, notes: list[str]) -> Columns | Non
             "they are zeros, add their rows"
         )
     columns = [Column(name, j, values[j]) for j, name in enumerate(names)]
-    columns += _beside(found, reading, firsts, options, codes, notes)
+    columns += _sample_columns(found, reading, firsts, options, codes, notes)
     places = Places(found.places.word, found.places.numbers[firsts])
     return Columns(columns, places, found.decimal, [index[k] for k in order])
 
 
-def _stated(found: Columns, names: Sequence[str]) -> _Reading:
+def _stated(found: Columns, names: Sequence[str]) -> _Roles:
     by_name = {column.name: column for column in found.columns}
     sample = [names[0]] if names[0] in by_name else names[0].split("+")
     wanted = [*sample, *names[1:]]
@@ -100,11 +100,11 @@ def _stated(found: Columns, names: Sequence[str]) -> _Reading:
         )
     if len(set(wanted)) < len(wanted):
         raise ValueError("--pivot needs different columns for the sample, variable and value")
-    return _Reading(tuple(by_name[name] for name in sample), by_name[names[1]], by_name[names[2]])
+    return _Roles(tuple(by_name[name] for name in sample), by_name[names[1]], by_name[names[2]])
 
 
-def _detected(found: Columns, options: Options, codes: _Codes) -> _Reading | None:
-    """Return the one reading that the names vouch for, and refuse a table that has several."""
+def _detected(found: Columns, options: Options, codes: _Codes) -> _Roles | None:
+    """Return the column roles that the names imply, and refuse a table with several choices."""
     if len(found.columns) > _MOST_COLUMNS:
         return None
     columns = [x for x in found.columns if x.name not in options.ignore and not x.is_empty]
@@ -119,7 +119,7 @@ def _detected(found: Columns, options: Options, codes: _Codes) -> _Reading | Non
     for variable in (variables or unnamed)[:_MOST_KEYS]:
         for sample in _samples(keys, variable, codes):
             readings = [
-                _Reading(sample, variable, value)
+                _Roles(sample, variable, value)
                 for value in numeric
                 if not (codes.follows(value, *sample) or codes.follows(value, variable))
             ]
@@ -152,7 +152,7 @@ def _cannot_label_rows(variable: Column, codes: _Codes) -> bool:
 
 def _may_be_key(column: Column) -> bool:
     if column.values is None:
-        # A slip among the measurements does not make them names.
+        # A typo among the measurements does not make them names.
         return not column.is_mostly_numbers
     name = column.name
     is_named = labels.may_name_samples(name) or labels.may_name_variables(name)
@@ -180,7 +180,7 @@ def _samples(keys: list[Column], variable: Column, codes: _Codes) -> Iterator[tu
                 return
 
 
-def _check(reading: _Reading, found: Columns, codes: _Codes) -> None:
+def _check(reading: _Roles, found: Columns, codes: _Codes) -> None:
     if reading.value.values is None:
         remedy = "or name it with --na-values if it stands for a missing value"
         raise text_error(reading.value, found.places, found.decimal, remedy)
@@ -225,7 +225,7 @@ def _check_spellings(key: Column, partners: np.ndarray, found: Columns, codes: _
             )
 
 
-def _in_time(sample: tuple[Column, ...], firsts: np.ndarray, index: list[str]) -> np.ndarray:
+def _sorted_by_time(sample: tuple[Column, ...], firsts: np.ndarray, index: list[str]) -> np.ndarray:
     """Order dates and numbers, since the first variable may lack some of them."""
     if all(column.values is not None for column in sample):
         return np.lexsort([np.asarray(column.values)[firsts] for column in sample[::-1]])
@@ -234,9 +234,9 @@ def _in_time(sample: tuple[Column, ...], firsts: np.ndarray, index: list[str]) -
     return np.arange(len(index))
 
 
-def _beside(
+def _sample_columns(
     found: Columns,
-    reading: _Reading,
+    reading: _Roles,
     firsts: np.ndarray,
     options: Options,
     codes: _Codes,

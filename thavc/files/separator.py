@@ -1,4 +1,4 @@
-"""Which character parts the cells of a line."""
+"""Detect the character that separates the cells of a line."""
 
 import csv
 import re
@@ -49,7 +49,7 @@ def _guess(lines: Sequence[str]) -> str:
 
     def score(separator: str) -> tuple[int, int, int]:
         found = [cell for cells in numbers[separator] for cell in cells]
-        order = _orderliness(top, body, separator) if len(found) >= 2 * len(body) > 0 else 0
+        order = _regularity(top, body, separator) if len(found) >= 2 * len(body) > 0 else 0
         split = sum(len(split_line(line[:_SAMPLED_CHARACTERS], separator)) > 1 for line in sample)
         return order, sum(len(cell.strip()) for cell in found), split
 
@@ -68,7 +68,7 @@ def _numbers(line: str, separator: str) -> list[str]:
     return [x for x in cells if is_number(x) and not x.endswith(",")] if len(cells) > 1 else []
 
 
-def _orderliness(top: list[str], body: list[str], separator: str) -> int:
+def _regularity(top: list[str], body: list[str], separator: str) -> int:
     """Return 1 if the lines have one width, and 2 if a line of names has it too.
 
     Lists inside cells differ in length, or at least have no names above their items.

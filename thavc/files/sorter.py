@@ -119,7 +119,7 @@ class Sorter:
             f"or leave the column out with --ignore {quoted(column.name)} (ignore= in Python)"
         )
         if column.is_mostly_numbers:
-            # A column of a turned table is a whole sample.
+            # A column of a transposed table is a whole sample.
             remedy = "or delete the row if it is no variable" if self.transposed else ignoring
             remedy += "; if it stands for a missing value, name it with --na-values (na_values=)"
         elif column.name in self.keep:

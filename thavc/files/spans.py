@@ -16,7 +16,7 @@ from thavc.files.cells import to_number
 from thavc.files.lines import IrregularError
 
 _NEWLINE, _QUOTE, _SPACE = b'\n" '
-# A point among decimal commas parts thousands, so it must not pass.
+# Among decimal commas, a point is a thousands separator and must be rejected.
 _TO_POINTS = bytes.maketrans(b",.", b".x")
 _MOST_SPELLINGS = 20
 
@@ -63,7 +63,7 @@ class Spans:
             if not len(left):
                 return values
             word = self.chunk[starts[left[0]] : ends[left[0]]]
-            # A mark in it would have a say in which is the decimal one.
+            # A comma or a point in it would affect the choice of the decimal mark.
             value = to_number(word.decode(), decimal)
             if value is None or (np.isfinite(value) and (b"." in word or b"," in word)):
                 break

@@ -131,7 +131,7 @@ def _named_block(blocks: list[_Block], part: str | None) -> int | None:
 
 
 def _refuse_repeated_header(blocks: list[_Block]) -> None:
-    """Files that were joined end to end are one table, and half of it must not be lost."""
+    """Refuse concatenated files, of which reading one table would silently lose rows."""
     first = blocks[0].names
     for block in blocks[1:]:
         if first and block.names and block.names.cells == first.cells and not block.title:

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from thavc.files.atomic import FilePath
 
 LEVEL = 0.05
-# A pair that is an edge nowhere is listed if its q-value is at most this.
+# A pair that is an edge in no network is listed if its q-value is at most this.
 _LISTED = 0.2
 _RESERVED = ("source", "target", "name", "p_value", "q_value")
 
@@ -60,7 +60,7 @@ class Comparison:
 
     @property
     def annotations(self) -> "pd.DataFrame | None":
-        """What the data file says of the variables."""
+        """The data file's annotations of the variables."""
         return self.common.annotations
 
     @property
@@ -199,7 +199,7 @@ class Comparison:
 
 
 def facts(result: Comparison) -> list[tuple[str, str]]:
-    """Headings and what stands beside them."""
+    """Return the summary as pairs of a heading and a text."""
     groups = (
         f"{quoted(label)} ({counted(net.n_samples, 'sample')}, {counted(net.n_edges, 'edge')})"
         for label, net in result.networks.items()

@@ -76,9 +76,10 @@ class Measures:
 
     @cached_property
     def _unexplained(self) -> tuple[Floats, bool]:
-        """The variance that the neighbours leave, and whether it is from local models.
+        """Each variable's residual variance given its neighbours, and whether it is approximate.
 
-        The penalty overstates it. The likeliest model on the graph does not, if there is one.
+        The penalised estimate overstates it, so the maximum-likelihood model on the graph is used
+        where it exists.
         """
         from thavc.evidence.local_model import unexplained_locally
         from thavc.solvers.refit import unexplained
@@ -99,10 +100,10 @@ class Measures:
 def intervals_of_nodes(
     draws: Sequence[Draw], fit: Estimate, negligible: float, measures: Measures
 ) -> dict[str, Floats]:
-    """Return the central 95% of each measure over the draws, without their negligible edges.
+    """Return the 95% credible interval of each measure, ignoring negligible edges in the draws.
 
-    The draws also hold undecided pairs, which the graph lacks, and their weights are not shrunk.
-    So an interval may lie above the graph's own value, and is then extended to hold it.
+    The draws also hold undecided pairs, which the graph lacks, and their weights are not shrunk. So
+    an interval may lie above the graph's own value, and is then extended to include it.
     """
     groups, values = measures.column("community"), []
     for draw in draws:

@@ -26,7 +26,7 @@ def table_of_pairs(net: Record, pairs: Any) -> pd.DataFrame:
         if not net.settings.get("inference"):
             cause = "this network has no tests; fit it with inference=True or posterior=True"
         raise ValueError(f"cannot test other pairs: {cause}")
-    keys = _all_at_hand(net) if pairs is None else keys_of(net.names, pairs, "pairs")
+    keys = _available_pairs(net) if pairs is None else keys_of(net.names, pairs, "pairs")
     rows, cols = ends_of(keys, len(net.names))
     if net._tests is not None and not net.sampling:
         rho, columns = net._tests.columns(rows, cols)
@@ -38,7 +38,7 @@ def table_of_pairs(net: Record, pairs: Any) -> pd.DataFrame:
     )
 
 
-def _all_at_hand(net: Record) -> Keys:
+def _available_pairs(net: Record) -> Keys:
     d, fit = len(net.names), net.estimate
     if net._tests is not None:
         instead = "name the pairs to test, or fit with fdr=0.05 (--fdr 0.05) for all that pass"
@@ -56,7 +56,7 @@ def _what_is_stored(net: Record) -> str:
 
 
 def _from_posterior(net: Record, keys: Keys) -> tuple[Floats, dict[str, Floats]]:
-    """A pair that was no candidate on a wide table has the estimate 0, and is tested now."""
+    """Look the pairs up. One that the sampler left out has the estimate 0, and is tested now."""
     fit = net.estimate
     entries = pair_keys(fit.rows, fit.cols, fit.d)
     place = np.searchsorted(entries, keys)

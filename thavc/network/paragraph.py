@@ -113,7 +113,7 @@ def methods_of_comparison(result: Comparison) -> Paragraph:
 
 
 def _program(net: Record) -> str:
-    """A stored network may come from another release than the one that describes it."""
+    """Name the release that made the fit, which for a stored network need not be this one."""
     return "thavc" if net._release is None else f"thavc {net._release}"
 
 
@@ -338,7 +338,7 @@ def _evidence(out: Paragraph, net: Record) -> None:
     if fdr := settings.get("fdr"):
         known = ", apart from prior knowledge" * bool(settings.keys() & {"required", "forbidden"})
         out.add("The edges are the pairs with q ≤ {fdr:g}{known}.", fdr=fdr, known=known)
-    shrinkage = "without shrinkage" if net._is_graph_alone else "shrunk by the penalty"
+    shrinkage = "without shrinkage" if net._has_no_penalised_matrix else "shrunk by the penalty"
     if net.sampling:
         shrinkage = "given as posterior means with 95% credible intervals"
     out.add("Edge weights are partial correlations, {shrinkage}.", shrinkage=shrinkage)

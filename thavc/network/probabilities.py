@@ -1,4 +1,4 @@
-"""What follows from the probabilities of a network's pairs: verdicts, cutoffs and a matrix."""
+"""Use the posterior probabilities of pairs: to classify them, to set cutoffs, and for a matrix."""
 
 import math
 from numbers import Real
@@ -22,7 +22,7 @@ def is_improbable(probability: Floats) -> Mask:
     return 1 - probability >= DECIDED
 
 
-def can_show_absence(net: Record) -> bool:
+def can_establish_absence(net: Record) -> bool:
     return (net.effective_n or net.n_samples) >= _FEWEST_FOR_ABSENCE
 
 
@@ -30,7 +30,7 @@ def verdicts(net: Record) -> tuple[int, int, int]:
     """Count the pairs that are present, absent and undecided. Unlisted ones are improbable."""
     probability, pairs = net.edge_columns["probability"], math.comb(len(net.names), 2)
     present, open_ = int(np.sum(probability >= DECIDED)), int(np.sum(~is_improbable(probability)))
-    absent = pairs - open_ if can_show_absence(net) else 0
+    absent = pairs - open_ if can_establish_absence(net) else 0
     return present, absent, pairs - present - absent
 
 
@@ -75,7 +75,7 @@ def with_unit_variances(fit: Estimate) -> Floats:
 
     K = Estimate(np.ones(fit.d), fit.rows, fit.cols, scaled_values(fit, "partial")).toarray()
     for lift in (0, *np.geomspace(1e-8, 1e4, 41)):
-        # Going on to twice the least lift keeps the result away from being singular.
+        # Twice the smallest sufficient ridge keeps the result away from being singular.
         np.fill_diagonal(K, 1 + lift / 2)
         if not lapack.dpotrf(K)[1]:
             break

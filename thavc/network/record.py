@@ -63,29 +63,30 @@ class Record:
     _draws: Sequence["Draw"] = ()
 
     def __getstate__(self) -> dict[str, Any]:
-        """The tests hold the samples, which a stored result must not, and the draws are large.
+        """Leave out the tests, which hold the samples, and the posterior draws, which are large.
 
-        A pickled DataFrame might not open under another version of pandas.
+        The annotations become plain values, since a pickled DataFrame might not open under another
+        version of pandas.
         """
         light = {"_tests": None, "_draws": (), "node_columns": self._all_node_columns}
         return {**self.__dict__, **light, "annotations": packed(self.annotations)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """A pickle of an earlier release lacks the later fields."""
+        """Fill in the fields that a pickle of an earlier release lacks."""
         later = "edge_columns", "node_columns", "ranking_stability", "sampling"
         self.__dict__.update({name: {} for name in later} | state)
         self.__dict__["annotations"] = tidied(unpacked(state.get("annotations")))
 
     @property
-    def _is_graph_alone(self) -> bool:
-        """Refinement, tests and the posterior select a graph, and no penalised matrix."""
+    def _has_no_penalised_matrix(self) -> bool:
+        """Whether refinement, tests or the posterior chose the graph, in place of a threshold."""
         return any(self.settings.get(name) for name in ("refine", "fdr", "posterior"))
 
     @cached_property
     def _node_measures(self) -> Measures:
         entries = self.estimate.rows[self._kept], self.estimate.cols[self._kept]
         correlations = None
-        if not self._is_graph_alone:
+        if not self._has_no_penalised_matrix:
             correlations = Edges(*entries, self.correlations[self._kept])
         seed = self.settings.get("seed", 0)
         return Measures(self.partial_correlations, self.estimate.diagonal, correlations, seed)
@@ -224,7 +225,7 @@ def facts_of_nodes(net: Record) -> list[dict[str, Any]]:
     return measures_of(net).drop(columns="name").to_dict("records")  # type: ignore[return-value]
 
 
-def reach_of(net: Record) -> "Reach":
+def power_analysis(net: Record) -> "Reach":
     from thavc.evidence.planning import Reach
 
     level, q = net.settings.get("fdr", 0.05), net.edge_columns.get("q_value")

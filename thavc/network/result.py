@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from thavc.errors import check_positive, warn
 from thavc.network.dense import dense
 from thavc.network.probabilities import moved_cutoffs, with_unit_variances
-from thavc.network.record import Record, reach_of
+from thavc.network.record import Record, power_analysis
 from thavc.resources import require_memory
 from thavc.solvers.path import Estimate
 
@@ -42,7 +42,7 @@ class Network(Record):
         The selected penalty, and the magnitude that a scaled entry must exceed to be an edge. With
         a posterior, an edge also needs the probability ``settings["min_probability"]``.
     stop, converged
-        Why the rule stopped where it did, and whether the solver reached its tolerance.
+        Why the selection rule stopped there, and whether the solver reached its tolerance.
     settings
         How the network was made, in plain values: method, rule, scaling, C, lam and so on.
     trace
@@ -62,7 +62,7 @@ class Network(Record):
         Further named values, for each off-diagonal entry of `estimate` and for each variable.
         `edges`, `nodes`, the exports, the saved file and the report carry whatever is here.
     findings, call
-        What was seen in the data and what was done about it. From `auto` there is also the call
+        The problems found in the data and their treatment. From `auto` there is also the call
         of `thav` that gives the same graph.
     ranking_stability
         Under `stability`, for each measure of `nodes`: the largest share of the samples that can
@@ -71,7 +71,7 @@ class Network(Record):
         With a posterior, how it was sampled: whether the likelihood was `exact`, the number of
         `chains` and of their `sweeps`, their `r_hat`, and whether they `agreed`. Otherwise empty.
     annotations, source
-        What the data file says of the variables, as a DataFrame indexed by their names, and the
+        The file's annotations of the variables, as a DataFrame indexed by their names, and the
         file's base name. Either is None unless the table came from `read_table` and has it.
 
     Examples
@@ -91,7 +91,7 @@ class Network(Record):
         With a posterior, it has the posterior means of all pairs as its partial correlations, and
         its inverse has the data's variances.
         """
-        if self._is_graph_alone and not self.sampling:
+        if self._has_no_penalised_matrix and not self.sampling:
             return self.refit().precision
         d = len(self.names)
         with dense("the precision matrix", d, _SPARSE_PRECISION):
@@ -158,7 +158,7 @@ class Network(Record):
         Parameters
         ----------
         min_probability : float, optional
-            The least probability of an edge. A fit has 0.5: more likely than not.
+            The smallest posterior probability of an edge. A fit uses 0.5.
         min_size : float, optional
             The absolute partial correlation that an edge must exceed. A fit has the mean over all
             pairs, up to 0.05, or half a standard error if that is larger. It is the `threshold`.
@@ -246,7 +246,7 @@ class Network(Record):
         >>> round(net.detectable(power=0.8), 1)
         0.1
         """
-        return reach_of(self).weakest(power)
+        return power_analysis(self).weakest(power)
 
     def samples_needed(self, partial_correlation: float, power: float = 0.8) -> int:
         """Compute the sample size that is needed to detect an edge of a given strength.
@@ -272,7 +272,7 @@ class Network(Record):
         >>> net.samples_needed(0.1) > net.n_samples > net.samples_needed(0.3)
         True
         """
-        reach = reach_of(self)
+        reach = power_analysis(self)
         return math.ceil(reach.needed(partial_correlation, power) * self.n_samples / reach.n)
 
     def refit(self) -> "GlassoFit":

@@ -5,8 +5,8 @@ from html import escape
 import numpy as np
 
 from thavc.files.text import printable
-from thavc.network.probabilities import DECIDED, can_show_absence, verdicts
-from thavc.network.record import Record, edges_of, reach_of
+from thavc.network.probabilities import DECIDED, can_establish_absence, verdicts
+from thavc.network.record import Record, edges_of, power_analysis
 from thavc.network.terms import EARLY_ENDS, ESTIMATORS, RULES
 from thavc.wording import counted, quoted, table_size
 
@@ -38,7 +38,7 @@ def method_of(net: Record) -> str:
 
 
 def cautions(net: Record) -> list[str]:
-    """What did not go as it should. After an ordinary fit there is nothing."""
+    """List the problems of convergence and of the search. An ordinary fit has none."""
     found = [] if net.converged else ["the solver did not converge, so the edges may be wrong"]
     found += [EARLY_ENDS[net.stop]] if net.stop in EARLY_ENDS else []
     trace = net.trace
@@ -51,13 +51,13 @@ def disagreement(net: Record) -> str:
     sampling = net.sampling
     return (
         f"the chains of the posterior still disagree after {sampling['sweeps']:,} sweeps (R-hat "
-        f"{sampling['r_hat']:.2f}), as happens when columns nearly determine each other, so the "
-        "probabilities are rough and may be too sure; another seed shows which edges move"
+        f"{sampling['r_hat']:.2f}), as happens when columns are nearly collinear, so the "
+        "probabilities may be overconfident; fit with another seed to see which edges change"
     )
 
 
 def edge_counts(net: Record) -> str:
-    """How many edges there are of each sign, and how many variables they leave alone."""
+    """Describe the number of edges of each sign, and the number of isolated variables."""
     edges, d = edges_of(net), len(net.names)
     if not net.n_edges:
         return f"no edges among {d:,} variables"
@@ -69,8 +69,8 @@ def edge_counts(net: Record) -> str:
     return text
 
 
-def what_remains(net: Record) -> str:
-    """The label that every weight and measure needs once factors are removed, or else nothing."""
+def factor_note(net: Record) -> str:
+    """Say that weights and measures are conditional on the removed factors, or return ""."""
     count = sum(name.startswith("factor_") for name in net.node_columns)
     return f"what remains after removing {counted(count, 'hidden factor')}" if count else ""
 
@@ -79,46 +79,46 @@ def size_of(net: Record) -> str:
     text = table_size(net.n_samples, len(net.names))
     text = text if net.source is None else f"{net.source}: {text}"
     if net.effective_n not in (None, net.n_samples):
-        text += f", worth {net.effective_n:,} independent, complete samples"
+        text += f", with an effective sample size of {net.effective_n:,}"
     return text
 
 
 def facts(net: Record) -> list[tuple[str, str]]:
-    """Headings and what stands beside them."""
+    """Return the summary as pairs of a heading and a text."""
     rows = [("Data", size_of(net)), *(("Finding", str(finding)) for finding in net.findings)]
     rows += [("Found", edge_counts(net)), *account(net)]
     return rows + ([("Same graph", net.call)] if net.call else [])
 
 
 def account(net: Record) -> list[tuple[str, str]]:
-    """How the edges were found, and how far to trust them."""
+    """Return the method and the evidence, as pairs of a heading and a text."""
     rows = [("Method", method_of(net))]
-    if remains := what_remains(net):
+    if remains := factor_note(net):
         rows.append(("Scope", f"edges, centralities and predictability describe {remains}"))
     return [*rows, *evidence(net), *(("Caution", x) for x in cautions(net))]
 
 
 def evidence(net: Record) -> list[tuple[str, str]]:
-    """What the posterior, the tests and the subsamples say of the whole network."""
-    rows = _of_the_posterior(net) if net.sampling else []
+    """Summarise the posterior, the tests and the subsamples for the whole network."""
+    rows = _posterior_summary(net) if net.sampling else []
     if "q_value" in net.edge_columns:
-        reach = reach_of(net)
+        reach = power_analysis(net)
         level = reach.fdr
         passing = np.count_nonzero(edges_of(net).columns["q_value"] <= level)
         text = f"{passing:,} of {net.n_edges:,} edges pass at a false discovery rate of {level:g}"
-        weakest = f"a partial correlation of {reach.weakest(0.8):.2f} has an 80% chance to pass"
+        weakest = f"a partial correlation of {reach.weakest(0.8):.2f} is detected with 80% power"
         rows.append(("Tests", f"{text}; {weakest}" if net.n_edges else weakest))
     if net.ranking_stability:
         shares = (f"{name.replace('_', ' ')} {x:.0%}" for name, x in net.ranking_stability.items())
-        text = "the order of the variables survives dropping this share of the samples"
+        text = "the ranking of the variables is stable when this share of the samples is dropped"
         rows.append(("Rankings", f"{text}: {', '.join(shares)}"))
     return rows
 
 
-def _of_the_posterior(net: Record) -> list[tuple[str, str]]:
+def _posterior_summary(net: Record) -> list[tuple[str, str]]:
     sampling, (present, absent, undecided) = net.sampling, verdicts(net)
     none_absent = f"{absent:,} absent ({1 - DECIDED:.1f} or less)"
-    if not can_show_absence(net):
+    if not can_establish_absence(net):
         none_absent = "none can be called absent with so few samples"
     pairs = (
         f"{present:,} present (a probability of {DECIDED} or more), {none_absent}, and "
@@ -128,7 +128,7 @@ def _of_the_posterior(net: Record) -> list[tuple[str, str]]:
     chains += " agree" if sampling["agreed"] else " disagree"
     chains += f" (R-hat {sampling['r_hat']:.2f})"
     if not sampling["exact"]:
-        chains += "; the table is wide, so they sampled an approximation on candidate pairs"
+        chains += "; with so many variables, they used a pseudo-likelihood on candidate pairs"
     rows = [("Pairs", pairs), ("Posterior", chains)]
     if "fdr" in net.settings:
         return rows

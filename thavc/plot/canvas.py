@@ -73,8 +73,8 @@ def name_axes(ax: Axes, x: str, y: str) -> None:
     ax.spines[["top", "right"]].set_visible(False)
 
 
-def say_empty(ax: Axes, message: str) -> None:
-    """Say why there is nothing to see."""
+def mark_empty(ax: Axes, message: str) -> None:
+    """Write in the axes why the picture is empty."""
     ax.set_axis_off()
     ax.text(0.5, 0.5, message, ha="center", va="center", color=GREY, transform=ax.transAxes)
 

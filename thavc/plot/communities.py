@@ -57,7 +57,7 @@ class Communities:
 
 
 def _shuffled(edges: Edges, random: np.random.Generator) -> Edges:
-    """Swap the ends of pairs of edges, which keeps every degree, and deal the weights anew."""
+    """Rewire the edges so that every degree is kept, and permute the weights."""
     pairs = list(zip(edges.rows.tolist(), edges.cols.tolist(), strict=True))
     present, tries = set(pairs), _SWAPS * len(pairs)
     for first, second, turn in random.integers(

@@ -11,9 +11,9 @@ from matplotlib.ticker import MaxNLocator
 
 from thavc.errors import check_count, check_option
 from thavc.network.measures import COLUMNS
-from thavc.network.record import reach_of
+from thavc.network.record import power_analysis
 from thavc.network.result import Network
-from thavc.network.summary import what_remains
+from thavc.network.summary import factor_note
 from thavc.plot import canvas, doubt
 from thavc.plot.colors import color_nodes
 from thavc.plot.marks import add_key, draw_nodes
@@ -46,11 +46,11 @@ def draw_intervals(net: Network, view: View, ax: Axes) -> Axes:
     if "ci_low" not in edges.columns:
         raise ValueError("this network has no intervals; fit it with inference=True (--inference)")
     if not len(edges.rows):
-        canvas.say_empty(ax, "no edges")
+        canvas.mark_empty(ax, "no edges")
         canvas.add_notes(ax, view.notes)
         return ax
     table = pd.DataFrame({**edges.columns, "i": edges.rows, "j": edges.cols})
-    level = reach_of(net).fdr
+    level = power_analysis(net).fdr
     if net.sampling:
         table = table.assign(point=edges.weights, grey=False)
         quantity = "partial correlation: posterior mean and 95% credible interval"
@@ -125,7 +125,7 @@ def draw_centrality(
         if has_credible_intervals(net):
             title += ", with its 95% interval over the posterior's draws"
         else:
-            title += ", with its spread over halves of the samples"
+            title += ", with its 95% subsampling interval"
     draw_nodes(ax, np.column_stack([values, place]), nodes, coloring, 5.5)
     ax.update_datalim([(0, 0)])
     ax.autoscale_view()
@@ -136,7 +136,7 @@ def draw_centrality(
     labels = view.labels or net.names
     named = _name_rows(ax, [canvas.shorten(labels[node]) for node in nodes], title)
     notes = [f"the top {len(nodes):,} of {view.d:,} variables"] * (len(nodes) < view.d)
-    notes += ["too many to name"] * (not named) + list(filter(None, [what_remains(net)]))
+    notes += ["too many to name"] * (not named) + list(filter(None, [factor_note(net)]))
     notes += ["measured on all edges, without the filter"] * view.pruned
     canvas.add_notes(ax, notes, below=ax.xaxis.label)
     add_key(ax, [], coloring, nodes)

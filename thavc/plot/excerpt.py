@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from thavc.network.edges import Edges
 from thavc.network.record import Record
 
-# Beyond either, a drawing of everything is a blot, and a browser cannot move it.
+# Beyond either, a drawing of everything is illegible, and too slow to pan in a browser.
 MOST_NODES, _MOST_EDGES = 20_000, 100_000
 _EDGES_SHOWN = 5000
 _STRONGEST_VARIABLES = 1000

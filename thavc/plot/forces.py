@@ -1,8 +1,8 @@
-"""Lay out a graph so that each block of nodes, such as a community, has a patch of its own.
+"""Lay out a graph so that each block of nodes, such as a community, has a region of its own.
 
-Each block is laid out alone, the blocks are set beside those they have most edges to, and then
-forces even the whole out. In the plane, a repulsion of 1/distance against a linear pull gives a
-uniform density, which is what names and edges need.
+Each block is laid out alone, the blocks are set beside those they have most edges to, and then a
+force-directed layout evens the whole out. In the plane, a repulsion of 1/distance against a linear
+attraction gives a uniform density, which leaves room for names and edges.
 """
 
 from collections.abc import Callable
@@ -48,7 +48,7 @@ def by_blocks(
 
     inside = blocks[edges.row] == blocks[edges.col]
     springs = _SPRING * np.clip(edges.data / (edges.data.mean() if edges.nnz else 1), 0.2, 4)
-    # Otherwise a block with many edges would shrink to a knot.
+    # Otherwise a block with many edges would collapse to a point.
     load = np.bincount(edges.row, springs, len(z))
     springs *= np.where(inside, 1, _ACROSS / apart**3) * np.minimum(
         2 / np.sqrt(load[edges.row] * load[edges.col]), 1
@@ -76,7 +76,7 @@ def place_discs(
     """Centres for discs that touch without overlap, those with many edges between them nearby."""
     k, edges = len(radii), weights.tocoo()
     if k > _MOST_SUMMED:
-        return _sunflower(np.cumsum(radii**2) - radii**2 / 2)
+        return _fermat_spiral(np.cumsum(radii**2) - radii**2 / 2)
     links = sparse.coo_matrix((edges.data, (blocks[edges.row], blocks[edges.col])), (k, k))
     links = links.toarray() / np.outer(radii, radii) * (1 - np.eye(k))
     links /= links.max() or 1.0
@@ -114,7 +114,7 @@ def _disc(weights: sparse.csr_matrix) -> Plane:
     parts = members_of(csgraph.connected_components(weights)[1])
     parts.sort(key=len, reverse=True)
     z, sizes = np.zeros(weights.shape[0], dtype=complex), np.array([len(x) for x in parts])
-    for nodes, centre in zip(parts, _sunflower(np.cumsum(sizes) - sizes[0]), strict=True):
+    for nodes, centre in zip(parts, _fermat_spiral(np.cumsum(sizes) - sizes[0]), strict=True):
         if len(nodes) > 1:
             part = by_stress(weights[nodes][:, nodes], _PIVOTS_IN_A_BLOCK) @ [1, 1j]
             z[nodes] = (part - part.mean()) * np.sqrt(len(nodes) / 2) / part.std()
@@ -122,7 +122,7 @@ def _disc(weights: sparse.csr_matrix) -> Plane:
     return z - z.mean()
 
 
-def _sunflower(squared_radii: NDArray[np.number]) -> Plane:
+def _fermat_spiral(squared_radii: NDArray[np.number]) -> Plane:
     return np.sqrt(squared_radii) * np.exp(2.39996j * np.arange(len(squared_radii)))
 
 

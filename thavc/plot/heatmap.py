@@ -44,7 +44,7 @@ def draw_heatmap(view: View, ax: Axes, *, drop_isolated: bool = True) -> Axes:
     """Draw the partial correlations of the edges, ordered by group and then by the graph."""
     coloring, shown = color_nodes(view.groups, view.d), view.shown(drop_isolated)
     if not len(shown):
-        canvas.say_empty(ax, "no edges")
+        canvas.mark_empty(ax, "no edges")
         canvas.add_notes(ax, view.notes)
         return ax
     order, ordering = _order(view, coloring, shown)

@@ -55,7 +55,7 @@ class Lettering:
         elif self.texts:
             hubs = owners[: _HUBS * (self.diameter < _SPECK)]
             if len(hubs):
-                # A ring shows which of the specks has the name.
+                # A ring shows which of the small dots has the name.
                 scene.radii[hubs] += 1
                 ring: dict[str, Any] = {"fc": "none", "ec": INK, "lw": 0.6, "in_layout": False}
                 x, y = scene.nodes[hubs].T

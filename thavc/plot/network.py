@@ -116,7 +116,7 @@ def draw_view(
     to_name = _nodes_to_name(view, labels, shown)
     given = None if positions is None else check_positions(positions, d)
     if not len(shown):
-        canvas.say_empty(ax, "no edges")
+        canvas.mark_empty(ax, "no edges")
         canvas.add_notes(ax, view.notes)
         return ax
 

@@ -151,14 +151,14 @@ def _component(weights: sparse.csr_matrix, blocks: Blocks, aspect: float) -> Poi
     whole = size <= MOST_UNSPLIT or not np.ptp(blocks)
     if whole or size <= _MOST_TRIED_FLAT:
         points = by_stress(weights)
-        if whole or _lies_flat(points, weights.tocoo()):
-            return lay_flat(_evened(points, weights))
-    points = _evened(by_blocks(weights, blocks, aspect), weights)
+        if whole or _is_lattice_like(points, weights.tocoo()):
+            return lay_flat(_equalise_spacing(points, weights))
+    points = _equalise_spacing(by_blocks(weights, blocks, aspect), weights)
     return points - points.min(axis=0)
 
 
-def _evened(points: Points, weights: sparse.csr_matrix) -> Points:
-    """Where nodes are few, they are drawn large, and the closest pair sets their size."""
+def _equalise_spacing(points: Points, weights: sparse.csr_matrix) -> Points:
+    """Space few nodes more evenly, since the closest pair limits the size of all nodes."""
     if len(points) > _MOST_EVENED:
         return spread(points)
     gap = max(float(np.percentile(gaps_of(points), 75)), 0.6)
@@ -168,8 +168,8 @@ def _evened(points: Points, weights: sparse.csr_matrix) -> Points:
     return points / max(gap, 1)
 
 
-def _lies_flat(points: Points, edges: sparse.coo_matrix) -> bool:
-    """In a chain, ring or lattice, neighbours are nearest on the page, and communities are moot."""
+def _is_lattice_like(points: Points, edges: sparse.coo_matrix) -> bool:
+    """Say whether graph neighbours are also nearest on the page, as in a chain or a lattice."""
     lengths = np.hypot(*(points[edges.row] - points[edges.col]).T)
     return bool(lengths.mean() < 1.3 * gaps_of(points).mean())
 

@@ -34,8 +34,8 @@ _CAPTIONS = {
     "heatmap": "The partial correlations of the variables that have an edge.",
     "centrality": "The variables that rank highest.",
     "intervals": "Each edge's partial correlation, without shrinkage. The weakest edges were "
-    "selected for looking strong, so they tend to be weaker than they appear.",
-    "path": "The penalties that the rule visited, from the largest down, and the one it selected.",
+    "selected because their estimates were large, so those estimates tend to be too large.",
+    "path": "The penalties that were tried, from the largest down, and the selected one.",
     "entries": "The non-zero entries of the selected estimate. The coloured ones are the edges.",
 }
 _POSTERIOR_CAPTIONS = _CAPTIONS | {
@@ -44,7 +44,7 @@ _POSTERIOR_CAPTIONS = _CAPTIONS | {
     "heatmap": "The partial correlations of the edges, as posterior means.",
     "intervals": "Each edge's posterior mean and 95% credible interval. Both allow for the chance "
     "that there is no edge, so the interval of an edge in doubt reaches 0.",
-    "path": "The penalties that the rule visited, from the largest down. The fit at the selected "
+    "path": "The penalties that were tried, from the largest down. The fit at the selected "
     "one was refined, and the posterior's chains started from it.",
     "entries": "The posterior means of the pairs, stacked by whether they are edges.",
 }
@@ -53,8 +53,8 @@ _EDGE_COLUMNS = (
     "interval. The probability is that of being an edge; p and q are from separate tests."
 )
 _NODE_COLUMNS = (
-    "Low and high are the central 95% of a measure over the posterior's draws, extended to hold "
-    "the graph's own value. The draws also have undecided pairs that the graph lacks."
+    "Low and high are a measure's 95% credible interval, extended to include its value in this "
+    "graph. The posterior draws also contain undecided pairs, which are not edges of the graph."
 )
 
 

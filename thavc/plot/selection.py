@@ -1,4 +1,4 @@
-"""Show how a network was chosen: the walk along the path, and the threshold."""
+"""Show how a network was chosen: the regularisation path, and the threshold."""
 
 import math
 from typing import Any
@@ -24,7 +24,7 @@ def draw_path(net: Network, ax: Axes) -> Axes:
     """Draw the rule's score and the size of the estimate at each penalty that was visited."""
     trace, is_av = net.trace, net.settings.get("rule", "av") == "av"
     if len(trace.r) < 2:
-        canvas.say_empty(ax, f"no path: only r = {net.r:.3g} was tried")
+        canvas.mark_empty(ax, f"no path: only r = {net.r:.3g} was tried")
         return ax
     score = np.where(np.isfinite(trace.score), trace.score, np.nan)
     name = "AV test" if is_av else trace.label
@@ -70,7 +70,7 @@ def draw_entries(net: Network, ax: Axes, signs: tuple[str, str]) -> Axes:
     quantity = "partial correlation" if scaling == "partial" else "entry in R's scaling, negated"
     canvas.name_axes(ax, quantity + ", posterior mean" * bool(net.sampling), "pairs")
     if not len(entries):
-        canvas.say_empty(ax, "no non-zero entries")
+        canvas.mark_empty(ax, "no non-zero entries")
         return ax
     threshold = 0.0 if net.sampling and "fdr" in net.settings else net.threshold
     reach = 1.05 * max(np.abs(entries).max(), threshold) or 1.0

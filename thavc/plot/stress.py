@@ -27,7 +27,7 @@ def by_stress(weights: sparse.csr_matrix, most_pivots: int | None = None) -> Poi
     n_pivots = min(most_pivots or _PIVOTS, max(_FEWEST_PIVOTS, _PAIRS // size))
     pivots = np.sort(random.permutation(size)[:n_pivots])
     distances = csgraph.dijkstra(lengths, indices=pivots).T
-    # Nodes with the same neighbours start on one spot; the jitter parts them.
+    # Nodes with the same neighbours start on one spot; the jitter separates them.
     points = _classical_scaling(distances) + random.normal(0, 0.1, (size, 2))
     return _reduce_stress(points, pivots, distances, lengths.tocoo())
 

@@ -16,7 +16,7 @@ from thavc.network.edges import Edges
 from thavc.network.measures import COLUMNS
 from thavc.network.record import edges_of
 from thavc.network.result import Network
-from thavc.network.summary import what_remains
+from thavc.network.summary import factor_note
 from thavc.plot.colors import OTHER, color_nodes
 from thavc.plot.communities import Communities
 from thavc.plot.excerpt import excerpt
@@ -34,7 +34,7 @@ class View:
     """A `Style` applied to a graph of `d` variables.
 
     `labels`, `groups` and `sizes` have an entry for each variable, drawn or not. `notes` are
-    phrases that the picture owes its reader, such as the filter, which has `pruned` the edges.
+    printed under the picture. They name, for example, the filter that has `pruned` the edges.
     """
 
     d: int
@@ -77,7 +77,7 @@ class View:
         return [f"{count:,} of {self.d:,} variables {reason} and {is_} left out"] * (count > 0)
 
     def ranking(self, nodes: NDArray[np.intp]) -> NDArray[np.intp]:
-        """The order in which `nodes` are owed a name: by size, or else by their number of edges."""
+        """The order in which `nodes` get a label: by size, or else by their number of edges."""
         if self.sizes is None:
             return np.argsort(-self.degree[nodes], kind="stable")
         return np.argsort(-self.sizes.to_numpy(float, na_value=np.nan)[nodes], kind="stable")
@@ -148,7 +148,7 @@ def view_of(
         groups,
         sizes,
         style,
-        tuple(filter(None, [*notes, what_remains(net)])),
+        tuple(filter(None, [*notes, factor_note(net)])),
         len(edges.rows) < net.n_edges,
         lambda: net._node_measures.column("community"),
     )
@@ -220,6 +220,6 @@ def annotated(net: Network, annotations: Any, style: Style) -> tuple[pd.DataFram
 
 
 def viewed(net: Network, table: pd.DataFrame, style: Style, whole: bool = False) -> View:
-    """A view aligns its annotations anew, so it is given only those that it reads."""
+    """Return a view that is given only the annotations it reads, since it aligns them anew."""
     read = [x for x in table if x in (style.color_by, style.label_by, style.size_by)]
     return view_of(net, table[read] if read else None, style, whole=whole)

@@ -75,7 +75,7 @@ class Folder:
             raise ValueError(f"{self.path} holds other files; choose a new or empty folder")
 
     def create(self) -> None:
-        """Claim the path for this study, or find it claimed already."""
+        """Create the study's folder, unless it exists for this study already."""
         self.check()
         if not (self.path / MANIFEST).exists():
             self.path.mkdir(parents=True, exist_ok=True)
@@ -86,7 +86,7 @@ class Folder:
 
     @cached_property
     def fingerprint(self) -> str:
-        """Marks each record, so that one from another study is never taken for this one's."""
+        """A hash of the plan, stored in each record to detect records of another study."""
         return hashlib.sha256(json.dumps(self.plan, sort_keys=True).encode()).hexdigest()[:16]
 
     def planned(self) -> Iterator[Key]:

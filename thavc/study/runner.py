@@ -1,4 +1,4 @@
-"""Run what a study folder still lacks, saving each repetition as it ends."""
+"""Run the repetitions that a study folder lacks, here or on Dask, saving each as it ends."""
 
 import json
 import warnings
@@ -102,7 +102,7 @@ def run(
         workers = -1 if scheduler else n_jobs
         with (
             on_scheduler(scheduler, "repetition", RESUME),
-            closing(as_they_end(tasks, workers)) as ended,
+            closing(_run_unordered(tasks, workers)) as ended,
         ):
             study.create()
             for key, record in with_progress(ended, len(tasks), declared.name, progress):
@@ -187,7 +187,9 @@ def _warn_of_other_versions(records: Mapping[Key, Record]) -> None:
         )
 
 
-def as_they_end(tasks: Sequence[Callable[[], T]], n_jobs: int | None) -> Generator[T, None, None]:
+def _run_unordered(
+    tasks: Sequence[Callable[[], T]], n_jobs: int | None
+) -> Generator[T, None, None]:
     """Yield the results of `tasks` in any order. `n_jobs` None follows the joblib backend."""
     # Each task carries its own data. As an argument, joblib's Dask backend would scatter it to one
     # worker, and could not repeat the task after that worker's death.
@@ -198,9 +200,9 @@ def as_they_end(tasks: Sequence[Callable[[], T]], n_jobs: int | None) -> Generat
         for result in results:  # noqa: UP028
             yield result
     except BrokenExecutor as error:
-        raise ChildProcessError(f"a worker died, perhaps for want of memory; {RESUME}") from error
+        raise ChildProcessError(f"a worker died, perhaps for lack of memory; {RESUME}") from error
     finally:
         with warnings.catch_warnings():
-            # joblib regrets the work that an error or Ctrl-C cancels.
+            # joblib warns about the tasks that an error or Ctrl-C cancels.
             warnings.simplefilter("ignore")
             results.close()

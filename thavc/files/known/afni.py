@@ -104,7 +104,7 @@ def _on_files(samples: "pd.DataFrame", file: File) -> list[str]:
     title, count = samples.columns[0], samples.iloc[:, 0].nunique()
     if title.lower() != "file" or not 1 < count < len(samples) or title in file.options.labels:
         return []
-    return [f"the rows are from {count:,} files; --subject {title} takes out their different means"]
+    return [f"the rows are from {count:,} files; --subject {title} removes their different means"]
 
 
 ONE_D = Format(

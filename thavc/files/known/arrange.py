@@ -42,15 +42,19 @@ def read_known(known: Format, file: File, notes: list[str]) -> "pd.DataFrame":
     _check_names(options, values, variables, samples, found)
 
     gaps = np.isnan(values.to_numpy())
-    columns = _left(values.columns, options.ignore, gaps.all(axis=0))
+    columns = _kept_names(values.columns, options.ignore, gaps.all(axis=0))
     # A sample is one of the file's columns only if the variables are in rows.
-    rows = _left(values.index, options.ignore if in_rows else (), gaps.all(axis=1) & in_rows)
+    rows = _kept_names(values.index, options.ignore if in_rows else (), gaps.all(axis=1) & in_rows)
     notes += [*columns[1], *(note.replace("column", "sample", 1) for note in rows[1])]
     if not (rows[0].all() and columns[0].all()):
         values = values.iloc[rows[0], columns[0]]
     variables, samples = variables[columns[0]], samples[rows[0]]
     table = _with_labels(values, samples, options)
-    attach(table.attrs, _less(variables, options.ignore), _less(samples, options.ignore))
+    attach(
+        table.attrs,
+        _without_ignored(variables, options.ignore),
+        _without_ignored(samples, options.ignore),
+    )
     unnamed = [x for x in samples if x not in table and x not in options.ignore]
     if spare := [x for x in unnamed if _can_group(samples[x])]:
         notes.append(
@@ -60,7 +64,7 @@ def read_known(known: Format, file: File, notes: list[str]) -> "pd.DataFrame":
 
 
 def _can_group(column: "pd.Series") -> bool:
-    """Neither a constant nor another name for each sample can."""
+    """Say whether the column can define groups: it is neither constant nor unique in each row."""
     count = column.nunique()
     return bool(count > 1 and (column.dtype.kind in "biuf" or 2 * count <= len(column)))
 
@@ -108,7 +112,7 @@ def _check_names(
         )
 
 
-def _left(names: "pd.Index", ignore: Collection[str], empty: Any) -> tuple[Any, list[str]]:
+def _kept_names(names: "pd.Index", ignore: Collection[str], empty: Any) -> tuple[Any, list[str]]:
     """Mark the names that stay, and say which do not."""
     asked = names.isin(list(ignore))
     reasons = {"as asked": asked, "empty": empty & ~asked}
@@ -120,7 +124,7 @@ def _left(names: "pd.Index", ignore: Collection[str], empty: Any) -> tuple[Any, 
     return ~(asked | empty), notes
 
 
-def _less(annotations: "pd.DataFrame", ignore: Collection[str]) -> "pd.DataFrame":
+def _without_ignored(annotations: "pd.DataFrame", ignore: Collection[str]) -> "pd.DataFrame":
     return annotations[[title for title in annotations if title not in ignore]]
 
 
@@ -150,7 +154,7 @@ def _with_labels(
 
 
 def _label(column: "pd.Series") -> Any:
-    """Refuse measurements with a slip among them, which would all become categories."""
+    """Return a label column. Refuse numbers with a typo, which would all become categories."""
     if column.dtype.kind == "O" and not hasattr(column.dtype, "categories"):
         cells = [str(cell) for cell in column.astype(object).where(column.notna(), "")]
         places = [f"sample {quoted(name)}" for name in column.index]

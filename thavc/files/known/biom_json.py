@@ -32,7 +32,7 @@ def _read(file: File) -> Contents:
     try:
         document = json.loads(decode(file.content, file.options.encoding, notes))
         taxa, samples = document["rows"], document["columns"]
-        names, ids = ([str(_alone(x["id"])) for x in side] for side in (taxa, samples))
+        names, ids = ([str(_unwrap_scalar(x["id"])) for x in side] for side in (taxa, samples))
         limits.require_room(len(ids), len(names), "a BIOM file")
         values = _matrix(document, len(names), len(ids))
         about = with_ranks(_metadata(taxa, "taxonomy")), _metadata(samples, "metadata")
@@ -45,7 +45,7 @@ def _read(file: File) -> Contents:
     return Contents(pd.DataFrame(values.T, ids, names, copy=False), *about, notes)
 
 
-def _alone(value: Any) -> Any:
+def _unwrap_scalar(value: Any) -> Any:
     """R writes a single value as a list of one."""
     return value[0] if isinstance(value, list) and len(value) == 1 else value
 
@@ -57,7 +57,7 @@ def _matrix(document: dict[str, Any], d: int, n: int) -> Floats:
         data = np.array(document["data"], dtype=np.float64)
     except ValueError:
         raise ValueError("its data are not rows of numbers of one length") from None
-    if _alone(document["matrix_type"]) == "dense":
+    if _unwrap_scalar(document["matrix_type"]) == "dense":
         if data.shape != (d, n):
             raise ValueError(f"its data do not fill its {d:,} rows and {n:,} columns")
         return data

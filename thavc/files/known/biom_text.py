@@ -14,7 +14,7 @@ def _fits(titles: list[str]) -> bool:
 
 
 def _recognises(file: File) -> bool:
-    """With nothing to say about its taxa, such a table is a plain one that lies on its side."""
+    """Require lineages. Without them, the file is a plain transposed table."""
     lines = grid.top_lines(file)
     header = grid.find_header((x for x in lines if "id" in x.text[:24].lower()), _fits)
     if header is None:

@@ -24,7 +24,7 @@ def _is_header(titles: list[str]) -> bool:
 
 
 def _recognises(file: File) -> bool:
-    """Its comment vouches for a table from which the columns of places were cut."""
+    """Accept featureCounts' comment line too, since the coordinates may have been removed."""
     fits = _is_header if "Program:featureCounts" in file.head[:200] else _fits
     return any(grid.has_header(word, fits)(file) for word in ("geneid", "strand"))
 

@@ -71,7 +71,7 @@ def _columns_of_samples(
             continue
         if title in file.options.keep or not _NO_SAMPLE.fullmatch(title.lower()):
             cells = [row[j] for row in rows]
-            # Two numbers settle most columns. A slip in such a column is an error later.
+            # Two numbers settle most columns. A typo in such a column is an error later.
             is_numeric = is_number(cells[0]) and is_number(cells[len(cells) // 2])
             if is_numeric or sum(map(is_text, cells)) <= sum(map(is_number, cells)):
                 data.append(j)

@@ -49,10 +49,12 @@ def _read(file: File) -> Contents:
             f"{counted(n, 'sample')}, but it has {found.values.shape[1]:,} and "
             f"{len(found.values):,}; unless it was edited, it is cut short"
         )
-    return replace(found, variables=_nulled(found.variables), samples=_nulled(found.samples))
+    return replace(
+        found, variables=_mask_missing(found.variables), samples=_mask_missing(found.samples)
+    )
 
 
-def _nulled(annotations: "pd.DataFrame | None") -> "pd.DataFrame | None":
+def _mask_missing(annotations: "pd.DataFrame | None") -> "pd.DataFrame | None":
     return None if annotations is None else annotations.mask(annotations.isin([_NULL, str(_NULL)]))
 
 

@@ -41,7 +41,7 @@ def _read(file: File) -> Contents:
         warn("the GEO series matrix lacks its last line; unless it was edited, it is cut short")
     found = read_features(file, header, body, notes)
     rows = [[cell.strip() for cell in line.cells(header.separator)] for line in fields]
-    # Columns may have been removed from the table alone, so the accessions say whose a cell is.
+    # Columns may have been removed from the table alone, so cells are matched by accession.
     order = next((row[1:] for row in rows if row[0].lower() == "!sample_geo_accession"), None)
     described = _described(rows, header.titles[1:] if order is None else order)
     samples = list(found.values.index)

@@ -29,7 +29,7 @@ class Line:
         return self.text.lstrip('" ').startswith("#")
 
     def cells(self, separator: str) -> list[str]:
-        """The csv module would refuse the longest cells that MaxQuant writes."""
+        """Split the line without the csv module, which refuses MaxQuant's longest cells."""
         if '"' not in self.text:
             return self.text.split(separator)
         cell = re.compile(rf' *"((?:[^"]|"")*)" *(?=[{separator}]|\Z)|[^{separator}]*')
@@ -104,7 +104,7 @@ def find_header(lines: Iterable[Line], fits: Fits) -> Header | None:
 
 
 def has_header(word: str, fits: Fits) -> Callable[[File], bool]:
-    """Every header that `fits` holds `word`, which spares other files the splitting."""
+    """Return a test for a header that `fits`. Files that lack `word` are not even split."""
 
     def recognises(file: File) -> bool:
         return find_header((x for x in top_lines(file) if word in x.text.lower()), fits) is not None
@@ -136,7 +136,7 @@ def body(lines: list[Line], header: Header, notes: list[str]) -> list[Line]:
 
 
 def _rejoined(lines: list[Line], header: Header) -> Iterator[Line]:
-    """A spreadsheet quotes a cell that holds line breaks."""
+    """Rejoin the lines of a quoted cell that holds line breaks."""
     k = 0
     while k < len(lines):
         line, k = lines[k], k + 1
@@ -158,7 +158,7 @@ def _has_numbers(line: Line, header: Header) -> bool:
 
 
 def with_corner(header: Header, lines: list[Line]) -> Header:
-    """R's write.table gives its row names no title."""
+    """Add the title that R's write.table omits above its row names."""
     widths = {len(as_header(line, header.separator).titles) for line in spread(lines)}
     is_short = max(widths, default=0) == len(header.titles) + 1
     return Header(header.number, ["", *header.titles], header.separator) if is_short else header

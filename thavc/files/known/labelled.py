@@ -94,7 +94,7 @@ def contents_of(
             f"took {counted(sum(x.declared for x in coded), 'cell')} as missing, as the file "
             f"declares for {named('column', (x.name for x in coded))}"
         )
-    fields = _less_refusals([_less_words(x, options) for x in fields], options, notes)
+    fields = _mask_refusals([_mask_missing_words(x, options) for x in fields], options, notes)
     groups = _nominal([x for x in fields if x.name not in options.keep])
     if shown := [x for x in groups if x not in (*options.labels, *options.ignore)]:
         notes.append(
@@ -130,8 +130,8 @@ def _ids(fields: list[Field]) -> list[str] | None:
     return None
 
 
-def _less_words(column: Field, options: Options) -> Field:
-    """The user's words for a missing value may be text, or the labels of numbers."""
+def _mask_missing_words(column: Field, options: Options) -> Field:
+    """Take the user's words as missing, whether they are text or the labels of numbers."""
     import pandas as pd
 
     if not (words := options.na_values.only(str)).of(column.name):
@@ -145,7 +145,7 @@ def _less_words(column: Field, options: Options) -> Field:
     return column.without([(code, code) for code in codes])
 
 
-def _less_refusals(fields: list[Field], options: Options, notes: list[str]) -> list[Field]:
+def _mask_refusals(fields: list[Field], options: Options, notes: list[str]) -> list[Field]:
     """Take "Refused" and the like as missing, unless such a label stands within the scale."""
     result, found = [], dict[str, list[str]]()
     for column in fields:

@@ -114,8 +114,11 @@ def _cells(file: File, dense: bool) -> _Cells:
         path = found[0]
         content = load_bytes(path)
     matrix = _matrix(content, dense)
-    features, barcodes = _beside(path, "features", "genes"), _beside(path, "barcodes")
-    if not _is_turned(matrix.shape, features, barcodes):
+    features, barcodes = (
+        _companion_file(path, "features", "genes"),
+        _companion_file(path, "barcodes"),
+    )
+    if not _is_transposed(matrix.shape, features, barcodes):
         matrix = matrix.T
     matrix, (n, d) = matrix.tocsr(), matrix.shape
     index = pd.RangeIndex(n) if barcodes is None else pd.Index([x[0] for x in _fitted(barcodes, n)])
@@ -161,7 +164,7 @@ def _matrix(content: bytes, dense: bool) -> Any:
         return sparse.coo_array(mmread(io.BytesIO(content)))
 
 
-def _beside(path: Path | None, *stems: str) -> tuple[str, list[list[str]]] | None:
+def _companion_file(path: Path | None, *stems: str) -> tuple[str, list[list[str]]] | None:
     """Return the name and the rows of a file with the matrix's prefix, such as GSM1_genes.tsv."""
     if path is None or not (name := _MATRIX.fullmatch(path.name)):
         return None
@@ -176,7 +179,7 @@ def _beside(path: Path | None, *stems: str) -> tuple[str, list[list[str]]] | Non
     return None
 
 
-def _is_turned(shape: tuple[int, int], features: Any, barcodes: Any) -> bool:
+def _is_transposed(shape: tuple[int, int], features: Any, barcodes: Any) -> bool:
     """kallisto and others write a row for each cell, which shows in the number of names."""
     counts = [(side, len(x[1])) for side, x in enumerate([features, barcodes]) if x is not None]
     as_10x, turned = (all(x[side] == k for side, k in counts) for x in (shape, shape[::-1]))

@@ -88,7 +88,7 @@ def _read(file: File) -> Contents:
     values, cells = split(file, header, lines, list(kinds[kind]), text)
     names = cells.iloc[:, 0].tolist()
     flags = [(_FLAGS[x.lower()], column) for x, column in cells.items() if x.lower() in _FLAGS]
-    kept = _sound(names, flags, options.keep, notes)
+    kept = _valid_groups(names, flags, options.keep, notes)
     values = values[kept]
     if "count" not in kind.lower() and (zeros := int(np.count_nonzero(values == 0))):
         values[values == 0] = np.nan
@@ -103,7 +103,7 @@ def _read(file: File) -> Contents:
     )
 
 
-def _sound(
+def _valid_groups(
     names: list[str],
     flags: list[tuple[str, Collection[str]]],
     keep: Collection[str],

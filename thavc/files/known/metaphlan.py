@@ -56,7 +56,7 @@ def _read(file: File) -> Contents:
 
 
 def _of_one_rank(clades: list[str], file: File, notes: list[str]) -> list[int]:
-    """A clade is the sum of those below it, so two ranks together would only show the tree."""
+    """Keep one taxonomic rank, since a clade is the sum of those below it."""
     options = file.options
     ranks = [steps_of(clade)[-1][0] for clade in clades]
     used = {rank for rank, clade in zip(ranks, clades, strict=True) if clade not in options.ignore}
@@ -78,7 +78,7 @@ def _of_one_rank(clades: list[str], file: File, notes: list[str]) -> list[int]:
 
 
 def warn_of_mixed_ranks(names: Iterable[object]) -> None:
-    """A table that someone has turned or edited is no longer recognised, but has the same trap."""
+    """Warn of nested clades in a table that was transposed or edited, and so read as plain."""
     clades = {name for name in map(str, names) if name[1:3] == "__"}
     for clade in sorted(clades):
         if (parent := re.sub(r"[|;][a-z]__[^|;]+$", "", clade)) != clade and parent in clades:

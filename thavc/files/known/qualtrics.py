@@ -75,7 +75,7 @@ def _fits(titles: list[str]) -> bool:
 
 
 def _header(lines: list[grid.Line]) -> grid.Header | None:
-    """Return the first line of the header, whichever line gave the format away."""
+    """Return the first line of the header, whichever of its lines was recognised."""
     lines = lines[:16]
     marked = [x for x in lines if re.search(r"(?i)response ?id|startdate", x.text)]
     header = grid.find_header(marked, _fits)
@@ -138,7 +138,7 @@ def _columns(text: str, notes: list[str]) -> tuple[list[_Column], list[int], str
 
 
 def _rows(text: str, header: grid.Header) -> list[tuple[int, list[str]]]:
-    """Questions and answers may hold line breaks."""
+    """Split the rows, in which questions and answers may hold line breaks."""
     source = io.StringIO(text, newline=None).readlines()[header.number - 1 :]
     reader = csv.reader(source, delimiter=header.separator, skipinitialspace=True)
     rows, number = [], header.number

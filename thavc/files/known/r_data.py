@@ -53,7 +53,7 @@ def _read(file: File) -> Contents:
 
 
 def _check_orientation(values: Any) -> None:
-    """R has no rule for that: Bioconductor keeps one gene a row."""
+    """Warn of variables in rows. R has no convention: Bioconductor keeps one gene a row."""
     numbers = values.to_numpy().T
     columns = [Column(name, j, numbers[j]) for j, name in enumerate(values.columns)]
     has_names = values.index.inferred_type == "string"
@@ -100,7 +100,7 @@ def _matrix(node: Node) -> Any:
 
 
 def _row_names(frame: Node) -> list[str] | None:
-    """Numbers are only what is left of the rows' places."""
+    """Return the row names, unless they are numbers, which are only the rows' former positions."""
     names = frame.texts_of("row.names")
     return None if names is None else _titles(names, len(names))
 

@@ -25,7 +25,7 @@ def _recognises(file: File) -> bool:
 
 
 def _crashes_reader(content: bytes) -> bool:
-    """A damaged dictionary can end the process that reads it, so another process goes first."""
+    """Try the file in a subprocess, since a damaged dictionary can crash pyreadstat."""
     with suppress(OSError):
         if sys.executable and not getattr(sys, "frozen", False):
             # With -c alone, a module in the current folder could stand in for pyreadstat.

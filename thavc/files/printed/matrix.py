@@ -32,17 +32,23 @@ class Matrix:
 def find_matrix(lines: list[Line], options: Options) -> Matrix | None:
     """Return None for any other table, and for a whole matrix that is nothing but numbers."""
     square = find_square(lines)
-    if square is not None and _is_bare(square) and not _can_be_covariances(square.values):
+    if (
+        square is not None
+        and _is_unmarked_triangle(square)
+        and not _can_be_covariances(square.values)
+    ):
         square = find_square(lines, lacks_diagonal=True)
     if square is None or len(square.names) < FEWEST_VARIABLES:
         return None
     used = {*square.rows, square.header}
     others = [line for line in lines if line not in used]
     text = " ".join(line.said for line in lines if line not in used or line is square.header)
-    is_adorned = _is_adorned(square, others)
+    is_adorned = _has_stars_or_statistics(square, others)
     if not _is_printed(square, is_adorned or bool(others and _CORRELATION.search(text))):
         return None
-    if len(square.conflicts) and (options.transpose is not None or not _has_two(square, text)):
+    if len(square.conflicts) and (
+        options.transpose is not None or not _has_two_triangles(square, text)
+    ):
         return None
     _check_whole(square)
     notes: list[str] = []
@@ -61,20 +67,20 @@ def find_matrix(lines: list[Line], options: Options) -> Matrix | None:
     return Matrix(square.names, values, notes, [*square.beside, *(x.label for x in others)])
 
 
-def _is_bare(square: Square) -> bool:
-    """Say whether nothing tells if the numbers at the slanted edge are a diagonal."""
+def _is_unmarked_triangle(square: Square) -> bool:
+    """Say whether it is unclear if the triangle includes its diagonal."""
     is_open = not (square.certain or any(row.label for row in square.rows))
     return is_open and not any(x.stands_for_one for x in square.diagonal)
 
 
-def _is_adorned(square: Square, others: list[Line]) -> bool:
+def _has_stars_or_statistics(square: Square, others: list[Line]) -> bool:
     """Say whether there are stars, or numbers beside the matrix, as only papers have them."""
     has_rows = any(line.has_fraction and not line.is_remark for line in others)
     return bool(square.beside) or has_rows or any(x.marked for row in square.grid for x in row)
 
 
 def _is_printed(square: Square, is_adorned: bool) -> bool:
-    """Samples never fill one triangle alone, nor two that mirror each other."""
+    """Say whether the numbers fill one triangle or two symmetric ones, as samples never do."""
     d = len(square.names)
     if not square.grid:
         sizes = [abs(x.value) for row in square.rows for x in row.filled if x.is_number]
@@ -103,7 +109,7 @@ def _is_printed(square: Square, is_adorned: bool) -> bool:
     return bool(len(square.conflicts)) or not is_plain or is_adorned or is_numbered or is_split
 
 
-def _has_two(square: Square, text: str) -> bool:
+def _has_two_triangles(square: Square, text: str) -> bool:
     """Say whether two different triangles are more than a square table of samples."""
     sizes, below = np.abs(square.values), np.tri(len(square.names), k=-1, dtype=bool)
     if all(np.any(side[below] > 1) for side in (sizes, sizes.T)):
@@ -191,7 +197,7 @@ def _holds_correlations(
         notes.append(f"took the diagonal as 1, in place of {first} and the like")
         return True
     is_snug = square.padded and {len(row.cells) for row in square.rows} == {len(values)}
-    if _is_bare(square) and (correlation or not is_snug):
+    if _is_unmarked_triangle(square) and (correlation or not is_snug):
         raise ValueError(
             f"cannot tell whether {first} is a variance or a correlation; if the table holds "
             f"correlations without their diagonal, write in the 1s; {_SAY_SO}"

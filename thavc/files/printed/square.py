@@ -186,7 +186,7 @@ def _runs(rows: list[Line], lead: int, trail: int) -> Grid:
 
 
 def _side_of_lost_row(runs: Grid) -> int | None:
-    """If the slanted edge of a triangle may be correlations, return -1 for a lower one, else 1."""
+    """If the triangle may lack its diagonal, return -1 for a lower one, and else 1."""
     if not all(runs) or 1 not in (len(runs[0]), len(runs[-1])):
         return None
     step = -1 if len(runs[0]) == 1 else 1

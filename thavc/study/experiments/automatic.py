@@ -24,7 +24,7 @@ def by_auto(trial: Trial) -> Network:
 
 
 def as_it_is(trial: Trial, refine: bool) -> Network:
-    """Fit as a user who heeds no warning would, with the least that makes the call go through."""
+    """Fit without preprocessing, except for what the call needs to succeed."""
     X = (
         trial.X.drop(columns=list(trial.extra["labels"].values()))
         if trial.extra.get("labels")

@@ -1,4 +1,4 @@
-"""Whether the tests keep their promises, on every kind of table that `auto` treats."""
+"""The error rates and the coverage of the tests, on every kind of table that `auto` treats."""
 
 from dataclasses import replace
 from typing import Any

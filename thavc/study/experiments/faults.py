@@ -47,7 +47,7 @@ def _batches(X: Floats, rng: Generator, k: int = 4, in_order: bool = False) -> F
     return X + rng.normal(size=(k, X.shape[1]))[np.sort(batch) if in_order else batch]
 
 
-def _in_time(X: Floats, memory: float, second_lag: float = 0.0) -> Floats:
+def _autocorrelated(X: Floats, memory: float, second_lag: float = 0.0) -> Floats:
     from scipy.signal import lfilter
 
     series = lfilter([1], [1, -memory, -second_lag], X, axis=0)
@@ -86,9 +86,9 @@ FAULTS: dict[str, Callable[[Floats, Generator], Floats]] = {
     "four batches": _batches,
     "sorted batches": lambda X, rng: _batches(X, rng, 3, in_order=True),
     "drift": _drift,
-    "autocorrelated": lambda X, rng: _in_time(X, 0.8),
-    "oscillating": lambda X, rng: _in_time(X, 1.0, -0.5),
-    "random walks": lambda X, rng: _in_time(X, 1.0),
+    "autocorrelated": lambda X, rng: _autocorrelated(X, 0.8),
+    "oscillating": lambda X, rng: _autocorrelated(X, 1.0, -0.5),
+    "random walks": lambda X, rng: _autocorrelated(X, 1.0),
     "outlier row": _outliers,
     "ten outliers": lambda X, rng: _outliers(X, rng, 10, 4),
     "heavy tails": lambda X, rng: X / np.sqrt(rng.chisquare(3, (len(X), 1)) / 3),

@@ -37,7 +37,7 @@ def _draw_design(setting: Setting, rng: np.random.Generator, files: Mapping[str,
     precisions, subjects = [truth, other, truth][: len(sizes)], None
     group = np.repeat(range(len(sizes)), sizes)
     if design == "subjects":
-        X = np.vstack([_person(precisions[g], rng) for g in group])
+        X = np.vstack([_subject_series(precisions[g], rng) for g in group])
         subjects, group = (np.repeat(x, _ROWS_OF_A_SUBJECT) for x in (np.arange(len(group)), group))
     else:
         if design == "paired":
@@ -83,7 +83,7 @@ def _without(truth: Floats, count: int, rng: np.random.Generator) -> tuple[Float
     raise ValueError(f"no {count} edges can be removed from this graph")
 
 
-def _person(precision: Floats, rng: np.random.Generator) -> Floats:
+def _subject_series(precision: Floats, rng: np.random.Generator) -> Floats:
     """A person's series, in time, with weights of their own around those of the group."""
     weights = np.triu(precision, 1) * rng.uniform(0.3, 1, precision.shape)
     own = weights + weights.T

@@ -1,4 +1,4 @@
-"""Tables on which a remedy could do harm, or on which the lack of one does."""
+"""Tables on which a preprocessing step could do harm, or on which its omission does."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""Whether the posterior's probabilities mean what they say."""
+"""The calibration of the posterior's edge probabilities."""
 
 from dataclasses import replace
 from typing import Any

@@ -84,7 +84,7 @@ def by_auto(table: pd.DataFrame, **options: Any) -> Answer:
 
 
 def by_rule(table: pd.DataFrame, rule: str, **_: Any) -> Answer:
-    """Fit as a user who heeds no warning would. The estimates are those before any threshold."""
+    """Fit without preprocessing. The estimates are those before the threshold."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)
         net = select(table, rule, transform="drop-constant", missing="pairwise")
