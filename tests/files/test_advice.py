@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 from click.testing import CliRunner
 
-from thavc.cli import inputs
+from thavc import select
 from thavc.cli.main import main
 
 RNG = np.random.default_rng(0)
@@ -31,8 +31,8 @@ def csv(table, **options):
 @pytest.fixture
 def fit(tmp_path, monkeypatch):
     """Run the command, and return what it said and the variables that it read."""
-    tables, read = [], inputs._read
-    monkeypatch.setattr(inputs, "_read", lambda *x: tables.append(read(*x)) or tables[-1])
+    tables = []
+    monkeypatch.setattr("thavc.fit.select", lambda X, **x: tables.append(X) or select(X, **x))
 
     def run(content, *flags):
         (tmp_path / "data").write_bytes(content.encode() if isinstance(content, str) else content)
@@ -40,7 +40,7 @@ def fit(tmp_path, monkeypatch):
         arguments = ["fit", str(tmp_path / "data"), "-o", str(tmp_path / "edges.csv"), *flags]
         result = CliRunner().invoke(main, arguments)
         assert result.exit_code in (0, 2), result.output
-        return " ".join(result.output.split()), None if result.exit_code else tables[-1][0]
+        return " ".join(result.output.split()), None if result.exit_code else tables[-1]
 
     return run
 

@@ -1,9 +1,9 @@
 import os
+import sys
 from pathlib import Path
 
 import pytest
 
-from thavc.files import outputs
 from thavc.files.outputs import check_output, check_outputs
 from thavc.network.export import EXPORT_ENDINGS
 
@@ -63,6 +63,6 @@ def test_two_outputs_cannot_share_a_file(paths):
 
 
 def test_a_missing_library_is_found_out_beforehand(monkeypatch):
-    monkeypatch.setattr(outputs, "find_spec", lambda name: None)
+    monkeypatch.setitem(sys.modules, "openpyxl", None)
     with pytest.raises(ValueError, match="pip install openpyxl"):
         check_output("edges.xlsx", endings=EXPORT_ENDINGS)

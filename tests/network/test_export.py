@@ -9,7 +9,6 @@ import pandas as pd
 import pytest
 
 from tests.network.examples import AWKWARD_NAMES, chain, empty, small, with_stability
-from thavc.files import write
 from thavc.files.text import as_text
 from thavc.network.export import TABLE_ENDINGS
 
@@ -99,11 +98,11 @@ def test_a_workbook_holds_names_unchanged_as_text(tmp_path):
         assert [(cell.value, cell.data_type) for cell in cells] == [(name, "s") for name in names]
 
 
-def test_a_table_too_large_for_a_worksheet_is_refused(tmp_path, monkeypatch):
+def test_a_table_too_large_for_a_worksheet_is_refused(tmp_path):
     need_library(".xlsx")
-    monkeypatch.setattr(write, "_SHEET_COLUMNS", 5)
+    net = chain([f"g{k}" for k in range(16_384)])
     with pytest.raises(ValueError, match="more than a worksheet holds"):
-        small().export(tmp_path / "out.xlsx", matrix="adjacency")
+        net.export(tmp_path / "out.xlsx", matrix="adjacency")
     assert not list(tmp_path.iterdir())
 
 

@@ -11,7 +11,7 @@ from matplotlib.colors import to_hex
 
 from tests.network.examples import chain, empty, small, with_stability
 from tests.plot.reading import LINE, edge_lines, legend, node_colors, shown_names
-from thavc.plot import canvas, draw_network, draw_recovery, heatmap, save_plot
+from thavc.plot import canvas, draw_network, draw_recovery, save_plot
 from thavc.plot.colors import color_nodes
 from thavc.plot.figures import SIZES
 
@@ -127,10 +127,12 @@ def test_heat_map_cells_match_their_names_and_groups_stand_together(ax):
     assert ax.images[0].get_clim() == (-0.5, 0.5)
 
 
-def test_a_large_heat_map_keeps_the_strongest_edge_of_each_cell(ax, monkeypatch):
-    monkeypatch.setattr(heatmap, "_MOST_CELLS", 2)
-    cells = small().plot("heatmap", ax=ax).images[0].get_array()
-    assert (set(cells.diagonal()), cells[0, 1], cells[1, 0]) == ({0.5, 0.125}, -0.25, -0.25)
+def test_a_large_heat_map_keeps_the_strongest_edge_of_each_cell(ax):
+    net = chain([f"g{k}" for k in range(480)])
+    blocks = net.partial_correlations.toarray().reshape(240, 2, 240, 2)
+    high, low = blocks.max(axis=(1, 3)), blocks.min(axis=(1, 3))
+    cells = net.plot("heatmap", ax=ax).images[0].get_array()
+    np.testing.assert_allclose(cells, np.where(high > -low, high, low))
 
 
 def test_recovery_sorts_the_edges_into_found_missed_and_false(ax):
