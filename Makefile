@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 KERNELS := $(wildcard thavc/_kernels/*.pyx thavc/_kernels/*.pxd thavc/_kernels/*.h)
 TESTS ?=
 
-.PHONY: demo test docs parity lint portable cross sanitize bench clean
+.PHONY: demo quick test docs parity lint portable cross sanitize bench clean
 
 demo: $(VENV)/.built
 	$(BIN)/thavc demo
@@ -13,6 +13,11 @@ demo: $(VENV)/.built
 # Tests against live R are reported as skipped where R or rpy2 is missing.
 test: $(VENV)/.test
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile $(TESTS)
+
+# Some tests of every file, in about a minute on two cores. A file's last test overruns its share.
+BUDGET ?= 30
+quick: $(VENV)/.test
+	$(BIN)/pytest -q -rfE -n auto --maxprocesses 4 --dist loadfile --budget $(BUDGET) $(or $(TESTS),tests)
 
 # The manual, in site/. A warning, such as for a broken link, is an error.
 docs: $(VENV)/.docs

@@ -1,8 +1,46 @@
-"""What applies to the doctests as well as to tests/."""
+"""The option behind `make quick`, and the rule that doctests leave no file behind."""
 
 import sys
+from collections import Counter, defaultdict
 
 import pytest
+
+_SECONDS_LEFT = pytest.StashKey[dict]()
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--budget",
+        type=float,
+        metavar="SECONDS",
+        help="Give each test file an equal share of this time, and skip the tests that remain.",
+    )
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(config, items):
+    """Under a budget, a file runs one case of each test function before a second case of any."""
+    if (budget := config.getoption("budget")) is None:
+        return
+    by_file, cases, rank = defaultdict(list), Counter(), {}
+    for item in items:
+        function = item.nodeid.partition("[")[0]
+        cases[function] += 1
+        rank[item] = cases[function]
+        by_file[item.path].append(item)
+    items[:] = [item for tests in by_file.values() for item in sorted(tests, key=rank.get)]
+    config.stash[_SECONDS_LEFT] = {path: budget / len(by_file) for path in by_file}
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_runtest_setup(item):
+    if (left := item.config.stash.get(_SECONDS_LEFT, None)) and left[item.path] < 0:
+        pytest.skip("this file has used its share of --budget")
+
+
+def pytest_runtest_makereport(item, call):
+    if left := item.config.stash.get(_SECONDS_LEFT, None):
+        left[item.path] -= call.duration
 
 
 @pytest.fixture(autouse=True)
