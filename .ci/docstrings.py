@@ -36,8 +36,10 @@ def public_objects(module_name: str) -> Iterator[tuple[str, object]]:
     for name in module.__all__:
         if is_ours(value := getattr(module, name)):
             yield f"{module_name}.{name}", value
+            # A field whose default is a function is no method.
+            fields = getattr(value, "__dataclass_fields__", ())
             for member, method in inspect.getmembers(value, is_ours):
-                if not member.startswith("_"):
+                if not member.startswith("_") and member not in fields:
                     yield f"{module_name}.{name}.{member}", method
 
 

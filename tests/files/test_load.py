@@ -56,7 +56,7 @@ def test_endless_standard_input_is_refused(small_limit, monkeypatch):
 def test_stream_that_will_be_far_too_long_is_refused_at_its_start(small_limit):
     stream = io.BytesIO(ROW * LIMIT)
     with pytest.raises(ValueError, match="too much"):
-        load._drained(stream, lambda: stream.tell() / (len(ROW) * LIMIT))
+        load._read_to_end(stream, lambda: stream.tell() / (len(ROW) * LIMIT))
     assert stream.tell() < LIMIT / 10
 
 

@@ -1,8 +1,10 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
 
-from thavc.network.annotations import align_annotations, annotation_records
+from thavc.network.annotations import align_annotations, annotation_records, annotations_for
 
 NAMES = ("a", "b", "c")
 
@@ -101,4 +103,4 @@ def test_numbers_in_a_file_are_numbers(tmp_path):
 )
 def test_annotations_that_do_not_fit_are_refused(annotations, color_by, message):
     with pytest.raises(ValueError, match=message):
-        align_annotations(annotations, NAMES, color_by)
+        annotations_for(SimpleNamespace(names=NAMES, annotations=None), annotations, color_by)

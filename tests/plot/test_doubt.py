@@ -108,7 +108,7 @@ def test_centrality_has_the_intervals_of_the_draws(stored, tmp_path):
 
 def test_centrality_names_the_halves_where_its_intervals_come_from_them():
     net = thavc.thav(samples()[:, :6], posterior=True, stability=10)
-    assert "halves" in drawn(net, "centrality").get_xlabel()
+    assert "subsampling" in drawn(net, "centrality").get_xlabel()
     with pytest.warns(UserWarning, match="stability"):
         moved = net.with_cutoffs(min_probability=0.6)
     assert "posterior's draws" in drawn(moved, "centrality").get_xlabel()

@@ -83,7 +83,7 @@ def read_table(
     Examples
     --------
     >>> import io
-    >>> table = read_table(io.StringIO("Trial 7\nid;a;b\nS1;1,5;2\nS2;0,25;7\nS3;3;4"))
+    >>> table = read_table(io.StringIO("Trial 7\\nid;a;b\\nS1;1,5;2\\nS2;0,25;7\\nS3;3;4"))
     >>> table.to_dict("list")
     {'a': [1.5, 0.25, 3.0], 'b': [2.0, 7.0, 4.0]}
     >>> for note in table.attrs["notes"]:

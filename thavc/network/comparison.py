@@ -40,7 +40,7 @@ class Comparison:
     Examples
     --------
     >>> import thavc
-    >>> truth = thavc.simulate.make_precision(5, "band", seed=0)
+    >>> truth = thavc.simulate.make_precision(5, "band", low=0.3, high=0.4, seed=0)
     >>> X = thavc.simulate.sample(truth, 400, seed=1)
     >>> result = thavc.compare(X, ["ill", "well"] * 200, permutations=19)
     >>> list(result.networks), result.p_value > 0.05
@@ -109,7 +109,7 @@ class Comparison:
         Examples
         --------
         >>> import thavc
-        >>> truth = thavc.simulate.make_precision(5, "band", seed=0)
+        >>> truth = thavc.simulate.make_precision(5, "band", low=0.3, high=0.4, seed=0)
         >>> X = thavc.simulate.sample(truth, 400, seed=1)
         >>> result = thavc.compare(X, ["ill", "well"] * 200, permutations=19)
         >>> list(result.edges())
@@ -137,7 +137,7 @@ class Comparison:
         Examples
         --------
         >>> import thavc
-        >>> truth = thavc.simulate.make_precision(5, "band", seed=0)
+        >>> truth = thavc.simulate.make_precision(5, "band", low=0.3, high=0.4, seed=0)
         >>> X = thavc.simulate.sample(truth, 400, seed=1)
         >>> result = thavc.compare(X, ["ill", "well"] * 200, permutations=19)
         >>> list(result.nodes())
@@ -171,7 +171,7 @@ class Comparison:
         >>> from pathlib import Path
         >>> from tempfile import TemporaryDirectory
         >>> import thavc
-        >>> truth = thavc.simulate.make_precision(5, "band", seed=0)
+        >>> truth = thavc.simulate.make_precision(5, "band", low=0.3, high=0.4, seed=0)
         >>> X = thavc.simulate.sample(truth, 400, seed=1)
         >>> result = thavc.compare(X, ["ill", "well"] * 200, permutations=19)
         >>> with TemporaryDirectory() as folder:

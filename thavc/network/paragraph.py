@@ -179,8 +179,12 @@ def _exclusions(net: Record, findings: Findings, by_group: bool) -> Iterator[str
             kind, shown, more = dropped
             count = len(re.split('"(?:, | and )"', shown)) + int((more or "0").replace(",", ""))
             yield counted(count, f"{kind} variable")
+    # `auto` calls the same check "repeated", and reports it even when the user keeps the rows.
+    acted = "drop-repeated" in ",".join(net.settings.get("transform") or ())
+    alias = {"repeated": "repeats"} if acted else {}
+    rows = {alias.get(x.check, x.check): x.rows for x in findings if x.rows}
     for check, reason in terms.EXCLUDED_SAMPLES.items():
-        if count := max((len(x.rows) for x in findings if x.check == check), default=0):
+        if count := len(rows.get(check, ())):
             yield f"{counted(count, 'sample')} {reason}"
 
 

@@ -141,7 +141,7 @@ class Record:
         Examples
         --------
         >>> import thavc
-        >>> truth = thavc.simulate.make_precision(5, "band", seed=0)
+        >>> truth = thavc.simulate.make_precision(5, "band", low=0.3, high=0.4, seed=0)
         >>> net = thavc.thav(thavc.simulate.sample(truth, 500, seed=1))
         >>> list(net.edges()), len(net.edges())
         (['source', 'target', 'partial_correlation'], 4)
@@ -176,7 +176,7 @@ class Record:
         Examples
         --------
         >>> import thavc
-        >>> truth = thavc.simulate.make_precision(5, "band", seed=0)
+        >>> truth = thavc.simulate.make_precision(5, "band", low=0.3, high=0.4, seed=0)
         >>> net = thavc.thav(thavc.simulate.sample(truth, 500, seed=1))
         >>> net.nodes()["degree"].tolist()
         [1, 2, 2, 2, 1]

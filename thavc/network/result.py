@@ -77,7 +77,7 @@ class Network(Record):
     Examples
     --------
     >>> import thavc
-    >>> truth = thavc.simulate.make_precision(5, "band", seed=0)
+    >>> truth = thavc.simulate.make_precision(5, "band", low=0.3, high=0.4, seed=0)
     >>> net = thavc.thav(thavc.simulate.sample(truth, 500, seed=1))
     >>> net.n_samples, len(net.names), net.n_edges
     (500, 5, 4)
@@ -118,7 +118,7 @@ class Network(Record):
         Examples
         --------
         >>> import thavc
-        >>> truth = thavc.simulate.make_precision(5, "band", seed=0)
+        >>> truth = thavc.simulate.make_precision(5, "band", low=0.3, high=0.4, seed=0)
         >>> net = thavc.thav(thavc.simulate.sample(truth, 500, seed=1))
         >>> net.n_edges, net.with_lambda(100).n_edges
         (4, 0)
@@ -213,7 +213,7 @@ class Network(Record):
         Examples
         --------
         >>> import thavc
-        >>> truth = thavc.simulate.make_precision(5, "band", seed=0)
+        >>> truth = thavc.simulate.make_precision(5, "band", low=0.3, high=0.4, seed=0)
         >>> net = thavc.thav(thavc.simulate.sample(truth, 500, seed=1), inference=True)
         >>> len(net.pairs()), len(net.pairs([net.names[:2]]))
         (10, 1)
@@ -241,7 +241,7 @@ class Network(Record):
         Examples
         --------
         >>> import thavc
-        >>> truth = thavc.simulate.make_precision(5, "band", seed=0)
+        >>> truth = thavc.simulate.make_precision(5, "band", low=0.3, high=0.4, seed=0)
         >>> net = thavc.thav(thavc.simulate.sample(truth, 500, seed=1))
         >>> round(net.detectable(power=0.8), 1)
         0.1
@@ -267,7 +267,7 @@ class Network(Record):
         Examples
         --------
         >>> import thavc
-        >>> truth = thavc.simulate.make_precision(5, "band", seed=0)
+        >>> truth = thavc.simulate.make_precision(5, "band", low=0.3, high=0.4, seed=0)
         >>> net = thavc.thav(thavc.simulate.sample(truth, 500, seed=1))
         >>> net.samples_needed(0.1) > net.n_samples > net.samples_needed(0.3)
         True
@@ -292,7 +292,7 @@ class Network(Record):
         Examples
         --------
         >>> import thavc
-        >>> truth = thavc.simulate.make_precision(5, "band", seed=0)
+        >>> truth = thavc.simulate.make_precision(5, "band", low=0.3, high=0.4, seed=0)
         >>> net = thavc.thav(thavc.simulate.sample(truth, 500, seed=1))
         >>> (net.refit().precision[0] != 0).tolist()
         [True, True, False, False, False]
@@ -328,7 +328,7 @@ class Network(Record):
         Examples
         --------
         >>> import thavc
-        >>> truth = thavc.simulate.make_precision(5, "band", seed=0)
+        >>> truth = thavc.simulate.make_precision(5, "band", low=0.3, high=0.4, seed=0)
         >>> net = thavc.thav(thavc.simulate.sample(truth, 500, seed=1))
         >>> graph = net.to_networkx()
         >>> graph.number_of_nodes(), graph.number_of_edges()
@@ -359,7 +359,7 @@ class Network(Record):
         >>> from pathlib import Path
         >>> from tempfile import TemporaryDirectory
         >>> import thavc
-        >>> truth = thavc.simulate.make_precision(5, "band", seed=0)
+        >>> truth = thavc.simulate.make_precision(5, "band", low=0.3, high=0.4, seed=0)
         >>> net = thavc.thav(thavc.simulate.sample(truth, 500, seed=1))
         >>> with TemporaryDirectory() as folder:
         ...     path = Path(folder, "edges.csv")
@@ -384,7 +384,7 @@ class Network(Record):
         >>> from pathlib import Path
         >>> from tempfile import TemporaryDirectory
         >>> import thavc
-        >>> truth = thavc.simulate.make_precision(5, "band", seed=0)
+        >>> truth = thavc.simulate.make_precision(5, "band", low=0.3, high=0.4, seed=0)
         >>> net = thavc.thav(thavc.simulate.sample(truth, 500, seed=1))
         >>> with TemporaryDirectory() as folder:
         ...     path = Path(folder, "net.thavc")
@@ -447,7 +447,7 @@ class Network(Record):
         Examples
         --------
         >>> import thavc
-        >>> truth = thavc.simulate.make_precision(5, "band", seed=0)
+        >>> truth = thavc.simulate.make_precision(5, "band", low=0.3, high=0.4, seed=0)
         >>> net = thavc.thav(thavc.simulate.sample(truth, 500, seed=1))
         >>> ax = net.plot(color_by="community", layout="circle")
         >>> ax = net.plot("heatmap")

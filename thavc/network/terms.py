@@ -107,7 +107,7 @@ TRANSFORMS = {
     "observed:*": "variables were required to be observed in a proportion of at least {argument} "
     "of the samples",
     "depth:*": "samples were required to have at least {argument} reads",
-    "drop-constant": "variables were required to vary",
+    "drop-constant": "variables were screened for constant values",
     "drop-near-constant": "variables were screened for being nearly constant",
     "drop-derived": "variables were screened for copies, totals, means and sets of dummy variables",
     "drop-repeated": "samples were screened for duplicates",

@@ -63,7 +63,7 @@ def draw_networks(
     Examples
     --------
     >>> import thavc
-    >>> truth = thavc.simulate.make_precision(5, "band", seed=0)
+    >>> truth = thavc.simulate.make_precision(5, "band", low=0.3, high=0.4, seed=0)
     >>> X = thavc.simulate.sample(truth, 400, seed=1)
     >>> result = thavc.compare(X, ["ill", "well"] * 200, permutations=19)
     >>> len(thavc.plot.draw_networks(result).axes)
@@ -113,7 +113,7 @@ def draw_differences(result: Comparison, *, ax: Axes | None = None) -> Axes:
     Examples
     --------
     >>> import thavc
-    >>> truth = thavc.simulate.make_precision(5, "band", seed=0)
+    >>> truth = thavc.simulate.make_precision(5, "band", low=0.3, high=0.4, seed=0)
     >>> X = thavc.simulate.sample(truth, 400, seed=1)
     >>> result = thavc.compare(X, ["ill", "well"] * 200, permutations=19)
     >>> thavc.plot.draw_differences(result).get_title()

@@ -102,7 +102,7 @@ def write_report(
     >>> from pathlib import Path
     >>> from tempfile import TemporaryDirectory
     >>> import thavc
-    >>> truth = thavc.simulate.make_precision(5, "band", seed=0)
+    >>> truth = thavc.simulate.make_precision(5, "band", low=0.3, high=0.4, seed=0)
     >>> net = thavc.thav(thavc.simulate.sample(truth, 500, seed=1))
     >>> with TemporaryDirectory() as folder:
     ...     path = Path(folder, "report.html")
