@@ -12,7 +12,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import thavc
-from thavc.data.dataset import Preparation, prepare
+from thavc.data.preparation import Preparation, prepare
 from thavc.diagnosis.alarms import warn_of_faults
 from thavc.study.experiments.faults import draw_case
 

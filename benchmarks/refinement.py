@@ -9,7 +9,7 @@ import time
 import pandas as pd
 
 import thavc
-from thavc.data.dataset import prepare
+from thavc.data.preparation import prepare
 from thavc.network.record import edges_of
 from thavc.resources import blas_threads
 from thavc.selection.refine import refine

@@ -14,8 +14,8 @@ from string import Template
 import numpy as np
 import pandas as pd
 
+from thavc.selection.best import ebic
 from thavc.selection.criteria import gaussian_loss, score_matching_loss
-from thavc.selection.ebic import ebic
 from thavc.solvers import rsme, scio
 from thavc.solvers.grid import PUBLISHED_FLOOR, even_grid, largest_off_diagonal
 from thavc.solvers.path import Estimate

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from parity.recorded import FOLDER
-from thavc.data.dataset import prepare
+from thavc.data.preparation import prepare
 
 
 def latent(X):

@@ -5,12 +5,11 @@ import pytest
 
 import thavc
 from parity.recorded import cases_with, load_data, load_result
-from thavc.data.dataset import prepare
-from thavc.selection.bregman import bregman
+from thavc.data.preparation import prepare
+from thavc.selection.best import bregman, ebic
 from thavc.selection.criteria import score_matching_loss
-from thavc.selection.ebic import ebic
+from thavc.selection.levels import rotated_correlation
 from thavc.selection.resampling import Workers
-from thavc.selection.ric import rotated_correlation
 from thavc.selection.stars import stars, subsample_size
 from thavc.simulate import make_precision, sample
 from thavc.solvers import rsme, scio

@@ -15,12 +15,21 @@ PROCESS = Path("/proc/self")
 _UNLIMITED = 2**62
 
 
-def memory_room() -> int | None:
-    """Return the bytes left under the tightest limit, or None if there is no limit.
+def memory_limit() -> int | None:
+    """Return the tightest limit in bytes, or None if there is none."""
+    return min((limit for limit, _ in _memory_use()), default=None)
 
-    Cached files count as room, since the kernel drops them before it ends a process.
+
+def memory_room() -> int | None:
+    """Return the bytes left under the tightest limit, or None if there is no limit."""
+    return min((max(0, limit - held) for limit, held in _memory_use()), default=None)
+
+
+def _memory_use() -> Iterator[tuple[int, int]]:
+    """Yield each limit, and the bytes that count against it.
+
+    Cached files do not count, since the kernel drops them before it ends a process.
     """
-    rooms = []
     for group in _groups("memory"):
         stat = _statistics(group / "memory.stat")
         if limits := _numbers(group / "memory.limit_in_bytes"):
@@ -34,8 +43,7 @@ def memory_room() -> int | None:
             usage = sum(_numbers(group / "memory.current"))
             cache = ["active_file", "inactive_file", "slab_reclaimable"]
         held = max(0, usage - sum(stat.get(name, 0) for name in cache))
-        rooms += [max(0, limit - held) for limit in limits if limit < _UNLIMITED]
-    return min(rooms, default=None)
+        yield from ((limit, held) for limit in limits if limit < _UNLIMITED)
 
 
 def cpu_quota() -> int | None:

@@ -5,12 +5,13 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from functools import cache
 from numbers import Integral
 from typing import Any
 
 from thavc import cgroups
-from thavc.errors import TooLargeError
+from thavc.errors import TooLargeError, check_positive
 
 # Below this size, asking the system costs more than it can save.
 _ALWAYS_FITS = 2**27
@@ -22,6 +23,7 @@ _LIBRARIES = {"-v": 500 * 2**20, "-d": 400 * 2**20}
 _EACH_THREAD = 2**28
 _FEWER_COLUMNS = "keep fewer columns, for example with the transform top:K"
 _LARGER_MACHINE = "use a machine with more free memory"
+_BUDGET: ContextVar[int | None] = ContextVar("budget", default=None)
 
 
 @cache
@@ -126,8 +128,8 @@ def leave_room_for_libraries() -> None:
     for flag, limit in _ulimits().items():
         if (spare := limit - _LIBRARIES[flag]) < 0:
             raise TooLargeError(
-                f"ulimit {flag} allows {_in_units(limit)} of memory, but the numerical libraries "
-                f"alone need about {_in_units(_LIBRARIES[flag])}; raise it"
+                f"ulimit {flag} allows {in_units(limit)} of memory, but the numerical libraries "
+                f"alone need about {in_units(_LIBRARIES[flag])}; raise it"
             )
         asked = _counts_in_environment("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS")
         if (most := 1 + spare // _EACH_THREAD) < min([_core_count(), *asked[:1]]):
@@ -156,6 +158,41 @@ def free_memory() -> int | None:
     return min(_rooms().values(), default=None)
 
 
+@cache
+def _installed_memory() -> int:
+    import psutil
+
+    with suppress(OSError):
+        return min(psutil.virtual_memory().total, cgroups.memory_limit() or sys.maxsize)
+    return cgroups.memory_limit() or sys.maxsize
+
+
+def budget() -> int:
+    """Return the bytes that a fit may plan with: as set, or all that the process is allowed."""
+    return _BUDGET.get() or min([_installed_memory(), *_ulimits().values()])
+
+
+@contextmanager
+def memory_budget(gibibytes: float | None) -> Iterator[None]:
+    """Set the `budget` of this thread. None leaves it as it is."""
+    given = gibibytes is not None and check_positive("memory, in GiB,", gibibytes)
+    token = _BUDGET.set(max(round(given * 2**30), 1) if given else _BUDGET.get())
+    try:
+        yield
+    finally:
+        _BUDGET.reset(token)
+
+
+def require_budget(size: int, d: int, advice: str | None = None) -> None:
+    """Refuse as `require_memory` does, and also if `size` exceeds the budget."""
+    require_memory(size, d, advice)
+    if size > budget():
+        raise TooLargeError(
+            f"{d:,} variables need about {in_units(size)} of memory, but the budget is "
+            f"{in_units(budget())}; {advice or _FEWER_COLUMNS}, or raise memory= (--memory)"
+        )
+
+
 def require_memory(size: int, d: int, advice: str | None = None) -> None:
     """Refuse a problem of `d` variables that needs `size` more bytes than are free.
 
@@ -167,10 +204,14 @@ def require_memory(size: int, d: int, advice: str | None = None) -> None:
         if remedies[:1] == [_LARGER_MACHINE]:
             remedies = [_LARGER_MACHINE]
         raise TooLargeError(
-            f"{d:,} variables need about {_in_units(size)} of memory, but only {_in_units(free)} "
+            f"{d:,} variables need about {in_units(size)} of memory, but only {in_units(free)} "
             f"is free; {advice or _FEWER_COLUMNS}, or {' and '.join(remedies) or _LARGER_MACHINE}"
         )
 
 
-def _in_units(size: int) -> str:
-    return f"{size / 2**30:,.1f} GiB" if size >= 2**30 else f"{size / 2**20:,.0f} MiB"
+def in_units(size: int) -> str:
+    return (
+        f"{size / 2**30:,.1f} GiB"
+        if size >= 2**30
+        else f"{size / 2**20:,.{0 if size >= 2**23 else 2}f} MiB"
+    )

@@ -9,7 +9,7 @@ from timing import JOB, finish, measure
 
 import thavc
 from benchmarks.residuals import glasso_residual, regression_residual
-from thavc.data.dataset import prepare
+from thavc.data.preparation import prepare
 from thavc.simulate import score
 from thavc.solvers import neighbourhood, tiger
 from thavc.solvers.columns import regressions

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from thavc.data.dataset import prepare
+from thavc.data.preparation import prepare
 
 
 def normals(rho, n, d=2):

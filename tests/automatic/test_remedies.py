@@ -5,8 +5,8 @@ from sklearn.base import clone
 
 import thavc
 from tests.automatic.cases import case, f1, pairs
-from thavc.data.dataset import prepare
-from thavc.data.series import memory
+from thavc.data.preparation import prepare
+from thavc.data.series import variance_inflation
 from thavc.selection.resampling import draw_subsamples
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -103,9 +103,11 @@ def test_two_rows_a_subject_count_as_one_sample_and_not_as_a_series():
 
 def test_the_effective_n_is_bartletts():
     X, _ = case("independent + autocorrelated", 4000, 30)
-    assert memory(X - X.mean(axis=0)) == pytest.approx((1 + 0.64) / (1 - 0.64), rel=0.05)
+    assert variance_inflation(X - X.mean(axis=0)) == pytest.approx(
+        (1 + 0.64) / (1 - 0.64), rel=0.05
+    )
     assert prepare(X, time="whiten").effective_n == pytest.approx(4000, rel=0.02)
-    assert prepare(case("strong chain", 2000, 6)[0], time="effective-n").memory < 1.1
+    assert prepare(case("strong chain", 2000, 6)[0], time="effective-n").inflation < 1.1
 
 
 def test_subsamples_of_a_series_are_runs_of_rows():

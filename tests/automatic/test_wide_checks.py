@@ -8,9 +8,8 @@ import pytest
 import thavc
 from thavc.correlation import strips
 from thavc.correlation.source import Source
-from thavc.correlation.squares import sum_of_squares
 from thavc.data import outliers, series
-from thavc.data.dataset import Preparation, prepare
+from thavc.data.preparation import Preparation, prepare
 from thavc.data.table import as_table
 from thavc.data.transforms import nonparanormal
 from thavc.diagnosis import gaps, ties
@@ -48,7 +47,7 @@ def test_a_wide_table_gets_the_findings_and_warnings_of_a_narrow_one(fault, monk
     assert [finding.check for finding in told[0]] == [fault]
     assert told_wide == told
     np.testing.assert_allclose(wide.samples, data.samples, atol=1e-10)
-    assert sum_of_squares(wide.source) == pytest.approx(squares)
+    assert wide.source.sum_of_squares == pytest.approx(squares)
 
 
 @pytest.mark.parametrize(
@@ -56,7 +55,7 @@ def test_a_wide_table_gets_the_findings_and_warnings_of_a_narrow_one(fault, monk
     [
         nonparanormal,
         outliers.row_sizes,
-        series.memory_factors,
+        series.inflation_factors,
         lambda Z: outliers.outlying(Z, np.ones(len(Z))),
         lambda Z: series.whitened(Z, np.arange(2, len(Z)), Z),
     ],

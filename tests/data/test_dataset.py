@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from scipy import sparse
 
-from thavc.data.dataset import prepare
+from thavc.data.preparation import prepare
 
 RNG = np.random.default_rng(0)
 X = RNG.normal(size=(40, 5)) @ RNG.normal(size=(5, 5)) + 3
@@ -74,7 +74,7 @@ def test_callers_array_is_never_written_to(transform, missing):
 
 def test_array_is_prepared_without_pandas_or_scipy_stats():
     code = (
-        "import sys, numpy; from thavc.data.dataset import prepare;"
+        "import sys, numpy; from thavc.data.preparation import prepare;"
         "X = numpy.random.default_rng(0).random((9, 3)); prepare(X); prepare(X, transform='npn');"
         "sys.exit('pandas' in sys.modules or 'scipy.stats' in sys.modules)"
     )

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from thavc.data.dataset import prepare
+from thavc.data.preparation import prepare
 
 
 def with_gaps(n, d, share, seed=0):

@@ -5,7 +5,7 @@ from scipy import stats
 
 from thavc.correlation import ranks as kendall
 from thavc.correlation.ranks import ranks
-from thavc.data.dataset import prepare
+from thavc.data.preparation import prepare
 from thavc.data.transforms import centred_log_ratio, nonparanormal, skeptic
 
 RNG = np.random.default_rng(0)

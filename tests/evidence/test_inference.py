@@ -13,7 +13,7 @@ from scipy import stats
 import thavc
 from tests.automatic.cases import case, pairs
 from thavc.cli.main import main
-from thavc.data.dataset import prepare
+from thavc.data.preparation import prepare
 from thavc.evidence.pair_tests import PairTests
 from thavc.study.experiment import Trial
 from thavc.study.experiments.calibration import calibration

@@ -10,7 +10,7 @@ from scipy import sparse
 import thavc
 from thavc.correlation.chunked import Chunked
 from thavc.data import limits
-from thavc.data.dataset import prepare
+from thavc.data.preparation import prepare
 from thavc.errors import TooLargeError
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -70,6 +70,7 @@ def test_repeated_entries_add_up_and_the_input_is_not_changed(counts, in_chunks)
         {"subjects": PERSON, "covariates": AGE},
         {"subjects": np.arange(N) // 3},
         {"covariates": AGE.mask(PERSON == 0), "missing": "drop"},
+        {"subjects": PERSON, "covariates": [BATCH, AGE]},
     ],
     ids=lambda options: " ".join(x if isinstance(x, str) else k for k, x in options.items()),
 )
@@ -78,6 +79,15 @@ def test_options_in_chunks_are_exact(counts, in_chunks, tmp_path, options):
     in_chunks()
     for X in (sparse.csr_array(counts), mapped(np.asfortranarray(counts), tmp_path)):
         assert_same(prepare(X, **options), dense)
+
+
+@pytest.mark.parametrize("design", [{}, {"covariates": [BATCH, AGE], "subjects": PERSON}])
+def test_means_fill_missing_values_in_chunks_too(counts, in_chunks, design):
+    X = np.where(np.random.default_rng(0).random(counts.shape) < 0.03, np.nan, counts)
+    options = {"transform": "depth:9,log1p,top:20", "missing": "mean", **design}
+    dense = prepare(X, **options)
+    in_chunks()
+    assert_same(prepare(sparse.csr_array(X), **options), dense)
 
 
 def test_a_large_mean_does_not_spoil_the_correlations(normal, in_chunks, tmp_path):
@@ -302,4 +312,4 @@ def test_auto_treats_it_if_there_is_room(counts, in_chunks):
     assert "counts" in net.call
     others = [str(x) for x in net.findings if x.check != "memory"]
     assert (pairs(net), others) == (pairs(dense), list(map(str, dense.findings)))
-    assert [x.done for x in net.findings if x.check == "memory"] == ["made the table dense"]
+    assert [x.done for x in net.findings if x.check == "memory"] == ["held the table in memory"]

@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 import thavc
-from thavc.data import chain
+from thavc.data import steps
 from thavc.data.missing import MISSING_OPTIONS
 from thavc.data.outliers import OUTLIER_OPTIONS
 from thavc.data.series import TIME_OPTIONS
@@ -65,7 +65,7 @@ USES = {
     "depth": ({"X": COUNTS, "transform": "counts", "depth": np.ones(120)}, "served as offsets"),
     "fdr": ({"fdr": 0.01}, "pairs with q ≤ 0.01"),
 }
-WITHOUT_BEARING = {"X", "n_jobs", "progress"}
+WITHOUT_BEARING = {"X", "n_jobs", "progress", "memory"}
 
 
 def told(X=NORMAL, **options):
@@ -122,7 +122,7 @@ def test_each_estimator_rule_and_transform_is_told_in_its_own_words():
     needs = {"oracle": {"truth": TRUTH}, "fixed": {"r": 0.2}, "bregman": {"method": "scio"}}
     numbers = {"WEIGHT": "0.5", "PSEUDOCOUNT": "0.5", "K": "5", "SHARE": "0.5", "READS": "9"}
     numbers["FACTORS"] = "1"
-    transforms = [re.sub(r"[A-Z]+", lambda x: numbers[x[0]], word) for word in chain._USAGE]
+    transforms = [re.sub(r"[A-Z]+", lambda x: numbers[x[0]], word) for word in steps.USAGE]
     for fits in (
         [{"method": method} for method in METHODS],
         [{"rule": rule, **needs.get(rule, {})} for rule in RULES],

@@ -9,7 +9,7 @@ from scipy import stats
 import thavc
 from thavc import simulate
 from thavc._kernels.graph_search import Search
-from thavc.data.dataset import prepare
+from thavc.data.preparation import prepare
 from thavc.selection import refine as module
 from thavc.selection.noise import noise_inflation
 from thavc.selection.refine import RIDGE, degree_limit, refine

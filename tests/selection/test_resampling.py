@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import thavc
-from thavc.data.dataset import prepare
+from thavc.data.preparation import prepare
 from thavc.selection.resampling import Workers, draw_subsamples, stoppable
 from thavc.selection.stars import stars
 from thavc.solvers.methods import METHODS

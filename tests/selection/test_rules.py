@@ -6,7 +6,7 @@ import pytest
 from scipy import sparse
 
 import thavc
-from thavc.data.dataset import prepare
+from thavc.data.preparation import prepare
 from thavc.selection.cv import draw_folds
 from thavc.selection.problem import Problem
 from thavc.selection.resampling import Workers

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import thavc
-from thavc.data.dataset import prepare
+from thavc.data.preparation import prepare
 from thavc.selection.resampling import Workers, draw_subsamples
 from thavc.selection.stars import stars, subsample_size
 from thavc.solvers.path import Estimate

@@ -13,7 +13,7 @@ from sklearn.exceptions import ConvergenceWarning
 from threadpoolctl import threadpool_limits
 
 import thavc
-from thavc.data.dataset import prepare
+from thavc.data.preparation import prepare
 from thavc.simulate import make_precision, sample, score
 from thavc.solvers import (
     glasso_path,

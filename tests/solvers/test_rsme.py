@@ -4,7 +4,7 @@ from scipy.linalg import null_space
 from scipy.optimize import linprog
 
 from tests.solvers import optimality as kkt
-from thavc.data.dataset import prepare
+from thavc.data.preparation import prepare
 from thavc.errors import NoSolutionError
 from thavc.solvers import rsme, rsme_nonnegative
 from thavc.solvers.rsme_admm import Admm

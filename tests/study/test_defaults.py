@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 from thavc import simulate
-from thavc.data.dataset import prepare
+from thavc.data.preparation import prepare
 from thavc.solvers.path import Estimate
 from thavc.study import run
 from thavc.study.experiment import Trial

@@ -8,8 +8,8 @@ import pytest
 import thavc
 from tests.solvers.glasso_oracle import kkt_residual
 from tests.wide.tables import KINDS, assert_same, table
-from thavc.data.dataset import prepare
 from thavc.data.known import Known
+from thavc.data.preparation import prepare
 from thavc.selection import close_calls
 from thavc.selection.scaling import scaled_values
 from thavc.selection.walk import walk
@@ -22,7 +22,7 @@ from thavc.solvers.wide.elimination import system_of
 
 @pytest.fixture(autouse=True)
 def looks_are_cheap(monkeypatch):
-    monkeypatch.setattr(close_calls, "_VARIABLES_PER_LOOK", 0.01)
+    monkeypatch.setattr(close_calls, "_VARIABLES_PER_SOLVE", 0.01)
 
 
 def rough_and_exact(X, r, known=None):

@@ -12,7 +12,7 @@ import thavc
 from thavc import resources
 from thavc.correlation import pearson
 from thavc.correlation.source import Source
-from thavc.data.dataset import prepare
+from thavc.data.preparation import prepare
 from thavc.errors import NoSolutionError, TooLargeError
 from thavc.solvers.arguments import Limits
 from thavc.solvers.methods import METHODS

@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 from thavc.correlation import screen
-from thavc.correlation.pearson import Pearson, standardise
+from thavc.correlation.pearson import standardise
 from thavc.correlation.screen import products_above
+from thavc.correlation.wide import WidePearson
 
 
 @pytest.fixture(autouse=True)
@@ -39,7 +40,7 @@ def test_single_precision_neither_loses_nor_adds_a_pair_at_the_level():
 
 def test_a_wide_source_agrees_with_the_matrix_that_it_never_forms(wide):
     Z = samples()
-    source, S = Pearson(Z), np.corrcoef(Z.T)
+    source, S = WidePearson(Z, None, 2**30), np.corrcoef(Z.T)
     assert source.largest() == pytest.approx(np.abs(np.triu(S, 1)).max())
     for level in (0.4, 0.1, 0.3):
         i, j, values = source.pairs_above(level)

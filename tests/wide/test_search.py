@@ -6,14 +6,15 @@ import pytest
 
 import thavc
 from thavc import resources
-from thavc.correlation.less_factors import LessFactors
+from thavc.correlation.factors_removed import FactorsRemoved
 from thavc.correlation.source import Source
-from thavc.data.dataset import prepare
+from thavc.correlation.wide import Wide
+from thavc.data.preparation import prepare
 from thavc.errors import TooLargeError
 from thavc.selection import candidates
 from thavc.selection.factors import directed, model
 from thavc.selection.recipe import Recipe
-from thavc.selection.refine import Climber
+from thavc.selection.refine import GraphSearch
 
 pytestmark = pytest.mark.filterwarnings("ignore::thavc.DataWarning")
 NONE = np.empty(0, np.int32), np.empty(0, np.int32)
@@ -59,7 +60,7 @@ def one_path(monkeypatch):
     choose, choices = Recipe._choose, {}
 
     def replayed(recipe, data, workers):
-        if not data.source.wide:
+        if not isinstance(data.source, Wide):
             choices[data.source.kind] = choose(recipe, data, workers)
         return choices[data.source.kind]
 
@@ -67,7 +68,7 @@ def one_path(monkeypatch):
 
 
 def climbed(data, edges=NONE):
-    graph = Climber(data, data.n, *edges)
+    graph = GraphSearch(data, data.n, *edges)
     graph.climb()
     return graph
 
@@ -113,7 +114,7 @@ def test_a_second_search_of_the_same_graph_needs_no_pass(wide, monkeypatch):
     listed = first.outstanding(2.5)
     for name in "products_above", "_regress_all":
         monkeypatch.setattr(candidates, name, lambda *_: pytest.fail("a pass was repeated"))
-    again = Climber(data, data.n, *first.regressions()[0]).search.outstanding(2.5)
+    again = GraphSearch(data, data.n, *first.regressions()[0]).search.outstanding(2.5)
     assert len(again[0]) == len(listed[0])
 
 
@@ -155,7 +156,7 @@ def test_any_other_pair_gets_the_same_test(one_path, monkeypatch):
 
 def test_wide_data_less_their_factors_have_the_same_correlations(monkeypatch):
     def step():
-        source = model.less_components(prepare(table(factors=2)), 2).source
+        source = model.without_components(prepare(table(factors=2)), 2).source
         whole, V = slice(None), np.ones((source.d, 2))
         return source.block(whole, whole), source.multiply(V), *source.pairs_above(0.2)
 
@@ -166,8 +167,8 @@ def test_wide_data_less_their_factors_have_the_same_correlations(monkeypatch):
 def test_dropping_a_turned_factor_leaves_the_same_correlations(monkeypatch):
     def step():
         data = prepare(table(factors=3))
-        source = model.less_components(data, 3).source
-        assert isinstance(source, LessFactors)
+        source = model.without_components(data, 3).source
+        assert isinstance(source, FactorsRemoved)
         rest = model._less_loadings(data, source, model._varimax(source.loadings)[:, 1:])
         return rest.source.block(slice(None), slice(None))
 
@@ -178,7 +179,7 @@ def test_on_a_tree_the_directed_model_has_the_likelihood_of_the_undirected(wide)
     truth = thavc.simulate.make_precision(200, "scale-free", seed=0)
     data = prepare(thavc.simulate.sample(truth, 300, seed=1))
     rows, cols = np.nonzero(np.triu(truth, 1))
-    graph = Climber(data, data.n, rows, cols).estimate()
+    graph = GraphSearch(data, data.n, rows, cols).estimate()
     exact = np.log1p(-(np.corrcoef(data.samples.T)[rows, cols] ** 2)).sum()
     assert directed.log_determinant(data.source, graph) == pytest.approx(exact, abs=1e-3)
 

@@ -11,7 +11,7 @@ from tests.solvers.glasso_oracle import kkt_residual
 from tests.wide.tables import KINDS, assert_same, table
 from thavc import simulate
 from thavc.correlation import pearson
-from thavc.data.dataset import prepare
+from thavc.data.preparation import prepare
 from thavc.errors import TooLargeError
 from thavc.solvers.methods import METHODS
 from thavc.solvers.path import Estimate

@@ -39,7 +39,7 @@ _OF_THE_FIT = {
         *options.among("transform", "missing", "na_values"),
         *options.TREATING,
     ],
-    "Permutations": options.among("seed", "n_jobs"),
+    "Permutations": options.among("seed", "n_jobs", "memory"),
 }
 _EXAMPLES = """\b
 Examples:

@@ -137,6 +137,8 @@ FITTING = [
     option("--grid", "LIST", "The penalties, as in 0.5,0.3,0.1.", _penalties),
     option("--tol", "NUMBER", "The largest KKT residual of the result (default 1e-4).", float),
     option("--n-jobs", "N", "The number of threads; -1 is all cores.", int),
+    option("--memory", "GIB", "The memory budget, which decides how a large table is held "
+           "(default: all that the machine or the job has).", float),
 ]
 
 CUTOFFS = [

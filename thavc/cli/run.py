@@ -17,6 +17,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from thavc.cli import options
+from thavc.resources import memory_budget
 from thavc.wording import listed, quoted, table_size
 
 if TYPE_CHECKING:
@@ -75,7 +76,7 @@ def run(data: str, values: dict[str, Any], automatic: bool) -> None:
         reporter.say(f"read {data}: a saved network of {table_size(net.n_samples, len(net.names))}")
         annotations = outputs.read_annotations(net)
     else:
-        with _cluster(values):
+        with _cluster(values), memory_budget(values["memory"]):
             inputs = read_inputs(data, values, dense=False)
             for path, table in inputs.tables.items():
                 reporter.say(*describe_table(path, table, values["n_samples"]))
@@ -196,6 +197,8 @@ def explicit_command(data: str, values: dict[str, Any], net: "Network") -> str:
     for name in _CHOSEN[2:]:
         if f"{name}=" in str(net.call) and (value := net.settings.get(name)):
             words += f"--{name}", str(value)
+    if values["memory"] is None and "memory=" in str(net.call):
+        words += "--memory", str(net.settings["memory"])
     words += ["--adaptive"] * (net.settings["refine"] == "adaptive")
     evidence = [f"--{name}" for name in ("posterior", "inference") if name in net.settings]
     return shlex.join(words + evidence[:1])

@@ -12,9 +12,8 @@ from thavc.compat.values import (
     named_like,
     not_negative,
 )
-from thavc.selection.bregman import bregman
+from thavc.selection.best import bregman, ebic
 from thavc.selection.criteria import score_matching_loss
-from thavc.selection.ebic import ebic
 from thavc.solvers import rsme, scio
 from thavc.solvers import sf_glasso as scale_free
 from thavc.solvers.grid import PUBLISHED_FLOOR, even_grid, largest_off_diagonal

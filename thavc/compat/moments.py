@@ -5,7 +5,8 @@ import numpy as np
 from thavc.compat.values import Floats, Matrix
 from thavc.data import checks
 from thavc.data.arrays import as_named_array
-from thavc.data.dataset import Dataset, prepare
+from thavc.data.dataset import Dataset
+from thavc.data.preparation import prepare
 
 
 def read(data: Matrix) -> Dataset:

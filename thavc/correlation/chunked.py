@@ -4,11 +4,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from thavc.correlation.source import Floats, Given, Index, Mask
-from thavc.resources import blas_threads, require_memory, thread_count
+from thavc.correlation.source import IN_CHUNKS, Floats, Given, Index, Mask
+from thavc.resources import blas_threads, thread_count
 
 # The matrix, the copy that makes it symmetric, the tails, and what the solver needs at the least.
-_BYTES_PER_ENTRY = 32
+BYTES_PER_ENTRY = 32
 # At most 4% of a column lies this many deviations out, so products of such values are cheap.
 _FAR = 5.0
 _LARGEST_KEPT = 64
@@ -22,10 +22,11 @@ class Chunked(Given):
     mean of x⁴ in each column.
     """
 
+    route = IN_CHUNKS
+
     def __init__(self, chunks: Iterable[Floats], d: int, sampled: Mask, n_jobs: int | None) -> None:
         from scipy.linalg.blas import dsyrk
 
-        require_memory(_BYTES_PER_ENTRY * d * d, d)
         n, self.sampled = len(sampled), sampled
         gram, sizes, fourth = np.zeros((d, d), order="F"), np.empty(n), np.zeros(d)
         self.sample, self.largest_values = np.empty((sampled.sum(), d)), np.empty((0, d))
@@ -67,7 +68,7 @@ class Chunked(Given):
             both = (far.T @ far).tocoo()
             self._tails[both.col, both.row] += both.data
 
-    def least_noise(self, i: Index, j: Index) -> Floats:
+    def least_noise(self, i: Index, j: Index) -> Floats:  # type: ignore[override]
         """Return a lower bound on the variance of each pair's correlation beside a Gaussian pair's.
 
         It counts the rows in which both are far out. One such row can make a correlation, and the
@@ -76,6 +77,16 @@ class Chunked(Given):
         if self._tails is None:
             return np.zeros(len(i))
         return self._tails[i, j] / self.effective_n / (1 + 2 * self.entries(i, j) ** 2)
+
+    def mean_fourth_moment(self) -> float:
+        return self.products
+
+    def excerpt(self) -> tuple[Index, Floats]:
+        """Return the sampled rows, and then the largest."""
+        rows = np.flatnonzero(self.sampled)
+        rest = ~np.isin(rows, self.largest_rows)
+        values = np.vstack([self.sample[rest], self.largest_values])
+        return np.append(rows[rest], self.largest_rows), values
 
     def influence(self) -> Floats:
         return self.sample

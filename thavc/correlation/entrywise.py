@@ -8,26 +8,12 @@ from thavc.correlation.pearson import Pearson
 from thavc.correlation.ranks import kendall_tau, latent_from_spearman, ranks
 from thavc.correlation.repair import repair
 from thavc.correlation.source import Floats, Mask, Source
-from thavc.errors import TooLargeError
-from thavc.resources import require_memory
 
 _FEWEST_SAMPLES = 3
 # Between independent columns, both rank estimates have π²/9 times the variance of Pearson's.
 _RANK_EFFICIENCY = 9 / math.pi**2
 # The estimates and their repair hold about eight matrices at once.
-_BYTES_PER_ENTRY = 64
-
-
-class TooManyPairsError(TooLargeError):
-    """Estimates pair by pair do not fit, where plain correlations might."""
-
-
-def require_room(d: int, advice: str) -> None:
-    """Refuse `d` columns whose estimates and their repair do not fit."""
-    try:
-        require_memory(_BYTES_PER_ENTRY * d**2, d, advice)
-    except TooLargeError as error:
-        raise TooManyPairsError(*error.args) from None
+BYTES_PER_ENTRY = 64
 
 
 class Entrywise(Source):
@@ -35,7 +21,6 @@ class Entrywise(Source):
 
     def __init__(self, Z: Floats, observed: Mask | None, kind: str) -> None:
         self.Z, self.observed, self.kind, self.d = Z, observed, kind, Z.shape[1]
-        require_memory(_BYTES_PER_ENTRY * self.d**2, self.d)
         n = len(Z) if observed is None else typical_overlap(observed)
         efficiency = 1 if kind == "pearson" else _RANK_EFFICIENCY
         self.effective_n = max(_FEWEST_SAMPLES, round(n * efficiency))
@@ -56,14 +41,9 @@ class Entrywise(Source):
         return Z if self.observed is None else Z / np.maximum(self.observed.mean(axis=0), 1e-3)
 
     def like(self, Z: Floats, observed: Mask | None, n_jobs: int | None) -> Source:
-        return source_of(Z, observed, n_jobs, self.kind)
-
-
-def source_of(Z: Floats, observed: Mask | None, n_jobs: int | None, kind: str) -> Source:
-    """Return the correlations of `kind` for standardised samples, with 0 where not `observed`."""
-    if kind == "pearson" and observed is None:
-        return Pearson(Z, n_jobs)
-    return Entrywise(Z, observed, kind)
+        if self.kind == "pearson" and observed is None:
+            return Pearson(Z, n_jobs)
+        return Entrywise(Z, observed, self.kind)
 
 
 def shared_rows(observed: Mask) -> Floats:

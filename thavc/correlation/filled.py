@@ -38,7 +38,7 @@ def expected_correlation(Z: Floats, observed: Mask) -> tuple[Floats, Floats]:
     for _ in range(min(max(3000 // d, 12), 200)):
         # A ridge keeps the predictions from fitting noise when the columns are many.
         ridge = max(np.median(np.linalg.eigvalsh(S)[-min(n - 1, d) :]), 1e-6) * min(d / n, 1)
-        K, doubt = np.linalg.inv(S + ridge * np.eye(d)), np.zeros(d * d)
+        K, added = np.linalg.inv(S + ridge * np.eye(d)), np.zeros(d * d)
         pulls = Z @ K
         for count in np.unique(gaps[gaps > 0]):
             alike = np.flatnonzero(gaps == count)
@@ -48,9 +48,9 @@ def expected_correlation(Z: Floats, observed: Mask) -> tuple[Floats, Floats]:
                 spread = np.linalg.inv(K.ravel()[places])
                 cells = rows[:, None], cols
                 Z[cells] -= np.einsum("rab,rb->ra", spread, pulls[cells])
-                np.add.at(doubt, places.ravel(), (spread - ridge * np.eye(count)).ravel())
+                np.add.at(added, places.ravel(), (spread - ridge * np.eye(count)).ravel())
         Z -= Z.mean(axis=0)
-        before, S = S, (Z.T @ Z + doubt.reshape(d, d)) / (n - 1)
+        before, S = S, (Z.T @ Z + added.reshape(d, d)) / (n - 1)
         scale = np.sqrt(np.maximum(S.diagonal(), 1e-12))
         S, Z = (S + S.T) / (2 * np.outer(scale, scale)), Z / scale
         np.fill_diagonal(S, 1.0)

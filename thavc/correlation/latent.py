@@ -51,6 +51,10 @@ class Latent(Entrywise):
         self.fills_gaps = em
 
     @property
+    def latent(self) -> "Latent":
+        return self
+
+    @property
     def noise_left(self) -> Floats:
         """The share of each column's variance that is coarseness, and that is not undone."""
         return np.asarray(np.maximum(1 - (self.series[:, 0] * self._gain) ** 2, 0))
@@ -62,7 +66,7 @@ class Latent(Entrywise):
         The scores of rare values have heavy tails, but their latent correlation flattens as they
         coincide more often, and so it has none.
         """
-        return self.weight * (self.series[:, 0] ** 2 < _RARE)
+        return np.where(self.series[:, 0] ** 2 < _RARE, self.weight, 0.0)
 
     def unrepaired(self, weight: float = 1.0) -> Floats:
         """Return the estimates pair by pair, which need not add up to a correlation matrix."""

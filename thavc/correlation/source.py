@@ -2,17 +2,24 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from thavc._kernels.moments import largest_above_diagonal
+from thavc.resources import blas_threads
+
+if TYPE_CHECKING:
+    from thavc.correlation.factors_removed import FactorsRemoved
+    from thavc.correlation.latent import Latent
 
 Floats = NDArray[np.float64]
 Index = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
 
+IN_MEMORY, IN_CHUNKS, WITHOUT_MATRIX = "in memory", "in chunks", "without the matrix"
 _STRIP_ENTRIES = 2**22
 
 
@@ -20,15 +27,15 @@ class Source(ABC):
     """A positive semi-definite d × d matrix with a unit diagonal, which need never be formed.
 
     `effective_n` is the number of independent, complete Gaussian samples whose correlations would
-    be as noisy as these. Only `matrix` costs d² in memory, and it is kept once it is formed. A
-    `wide` source asks its callers to do without it, and gives them `unit` instead.
+    be as noisy as these. Only `matrix` costs d² in memory, and it is kept once it is formed. The
+    methods here read that matrix, and those of `wide.Wide` do without it. `route` says which.
     """
 
     d: int
     effective_n: int
-    kind = "pearson"
+    kind, route = "pearson", IN_MEMORY
     fills_gaps = False
-    wide = False
+    n_jobs: int | None = None
     _formed: Floats | None = None
 
     @abstractmethod
@@ -52,22 +59,73 @@ class Source(ABC):
             self._formed = self._form()
         return self._formed
 
-    def unit(self) -> Floats:
-        """Return U, with a row of length 1 for each variable and S = UUᵀ, if the source is wide."""
-        raise NotImplementedError
+    def release(self) -> None:  # noqa: B027
+        """Free what is large and quick to form again."""
 
     @property
-    def screened(self) -> float:
-        """The level down to which `pairs_above` needs no new pass over all pairs."""
+    def factors(self) -> "FactorsRemoved | None":
+        """This source, if hidden factors were removed from it."""
+        return None
+
+    @property
+    def original(self) -> "Source":
+        """The source that any factors were removed from."""
+        return self
+
+    @property
+    def latent(self) -> "Latent | None":
+        """This source, if it has the latent correlations of discrete values."""
+        return None
+
+    def without_factors(self, W: Floats, SW: Floats, excess: Floats) -> "FactorsRemoved":
+        from thavc.correlation.factors_removed import FactorsRemoved
+
+        return FactorsRemoved(self, W, SW, excess)
+
+    def influence_rows(self) -> tuple[Floats, float] | None:
+        """Return `influence` with a row for each variable, as an array and a factor for it."""
+        return None if (U := self.influence()) is None else (U.T, 1.0)
+
+    def mean_fourth_moment(self) -> float | None:
+        """Return the mean of x²y² over all rows and pairs, if the rows themselves are not kept."""
+        return None
+
+    @staticmethod
+    def least_noise(i: Index, j: Index) -> Floats | float:
+        """Return a lower bound on the variance of each correlation over a Gaussian pair's."""
         return 0.0
+
+    def excerpt(self) -> tuple[Index, Floats] | None:
+        """Return the positions and values of some rows, if the rows themselves are not kept."""
+        return None
+
+    def stored(self) -> tuple[Floats, bool]:
+        """Return what the kernels read, and whether it holds unit rows in place of the matrix."""
+        return np.ascontiguousarray(self.matrix()), False
+
+    def disattenuated(self, signal: Floats) -> Floats:
+        """Return `stored` for the variables of which these hold the share `signal`."""
+        S = self.matrix() / np.sqrt(np.outer(signal, signal))
+        np.fill_diagonal(S, 1.0)
+        return S
+
+    @cached_property
+    def sum_of_squares(self) -> float:
+        """The sum of all d² squared correlations."""
+        A = self._gram()
+        with blas_threads(1):
+            return float(np.vdot(A, A))
+
+    def _gram(self) -> Floats:
+        return self.matrix()
+
+    def squares_by_row(self) -> Floats:
+        """Return each variable's sum of squared correlations."""
+        return np.asarray(np.einsum("ij,ij->i", self.matrix(), self.matrix()))
 
     def multiply(self, V: Floats) -> Floats:
         """Return SV."""
         return self.matrix() @ V
-
-    def sample_products(self) -> Floats:
-        """Return the n × n matrix UᵀU, which has the eigenvalues of S, if the source is wide."""
-        return self.unit().T @ self.unit()
 
     def block(self, rows: Index | slice, cols: Index | slice) -> Floats:
         return self.matrix()[rows][:, cols]

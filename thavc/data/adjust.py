@@ -1,135 +1,201 @@
-"""Take out of standardised samples what would pass for dependence between the variables.
+"""Take out of the samples what would pass for dependence between the variables.
 
-The order is: subjects, covariates, memory in time, outlying rows. NaN marks a missing value.
+The order is: subjects, covariates, autocorrelation, outlying rows. NaN marks a missing value.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from thavc.correlation.source import Floats
-from thavc.correlation.strips import by_columns, in_place
+from thavc.correlation.source import Floats, Index
+from thavc.correlation.strips import in_place
+from thavc.data import checks, filters, limits
 from thavc.data import outliers as extremes
+from thavc.data.blocks import dense, placed
 from thavc.data.design import Design
+from thavc.data.rows import Rows
 from thavc.data.series import FILTERS, later_rows, var_residuals, whitened
+from thavc.data.table import Table
 from thavc.findings import Finding
 from thavc.wording import counted, named
 
 # A subject's own standard deviations are too noisy to divide by if it has fewer rows than this.
 FEWEST_TO_SCALE = 10
 _FEWEST_LEFT = 4
+# What is left of a column that the adjustments explain, beside its own size.
+_EXPLAINED = 1e-10
+# The share of the covariates' largest variance below which a direction is rounding.
+_COLLINEAR = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
 class Adjusted:
-    """`spent` counts the degrees of freedom that the adjustments have used."""
+    """`table` is in the units `location` + `scale` · value. `used_df` counts degrees of freedom."""
 
-    values: Floats
-    design: Design
-    spent: int
-    findings: tuple[Finding, ...]
+    table: Rows
+    location: Floats
+    scale: Floats
+    used_df: int = 0
 
 
-def adjust(Z: Floats, design: Design, time: str | None, outliers: str | None) -> Adjusted:
-    """Z is overwritten."""
-    covariates, subjects, spent, findings = design.covariates, None, 0, []
-    if design.subjects is not None:
-        order = np.argsort(design.subjects, kind="stable")
-        Z, design = in_place(lambda z: z[order], Z), design.take(order)
-        subjects = np.unique(np.asarray(design.subjects), return_inverse=True)[1]
-        Z, spent, covariates = _within(Z, subjects, scaled=True), subjects.max(), design.covariates
-        findings.append(on_subjects(subjects, design.titles[1]))
+def adjusted(held: list[Rows], time: str | None, outliers: str | None, drop: bool) -> Adjusted:
+    """Adjust the table in `held`, which is taken from there so that it can be freed early.
+
+    A column that is constant afterwards is left out if `drop`, and refused otherwise.
+    """
+    table = held.pop()
+    location, scale, subjects, used = table.summary.mean, table.summary.scale, None, 0
+    table = table.mapped_dense(lambda _, block: (block - location) / scale)
+    if table.design.subjects is not None:
+        table = table.by_subject()
+        subjects = np.unique(np.asarray(table.design.subjects), return_inverse=True)[1]
+        table, used = _within(table, subjects), int(subjects.max())
+        table = table.noting(_on_subjects(subjects, table.design.titles[1]))
     weights = None
-    if outliers is not None and (covariates is not None or time in FILTERS):
-        weights = extremes.weights_for(extremes.row_sizes(Z), Z.shape[1])
-    if covariates is not None:
-        before, basis = column_squares(Z).sum(), _basis(covariates, subjects)
-        Z, spent = _residuals(Z, basis, weights), spent + basis.shape[1]
-        share = 1 - column_squares(Z).sum() / (before or 1)
-        findings.append(on_covariates(design.titles[0], share))
+    if outliers is not None and (table.design.covariates is not None or time in FILTERS):
+        weights = extremes.weights_for(extremes.row_sizes(table.in_memory().values), len(scale))
+    if table.design.covariates is not None:
+        table, rank = _residuals(table, subjects, weights)
+        used += rank
     if time in FILTERS:
-        rows = later_rows(subjects, len(Z))
-        require_freedom(len(rows), spent)
-        model = Z if weights is None else Z * weights[:, None]
-        if time == "var":
-            Z, used = var_residuals(Z, rows, model)
-            spent += used
-        else:
-            Z = whitened(Z, rows, model, overwrite=True)
-        del model
-        design = design.take(rows)
+        rows = later_rows(subjects, table.shape[0])
+        _require_freedom(len(rows), used)
+        table, rank = _filtered(table.in_memory(), rows, time, weights)
+        used += rank
     if outliers is not None:
-        Z, design, finding = _treat_outliers(Z, design, outliers)
-        findings.append(finding)
-    require_freedom(len(Z), spent)
-    return Adjusted(Z, design, int(spent), tuple(findings))
+        table = _with_outliers_treated(table.in_memory(), outliers)
+    _require_freedom(table.shape[0], used)
+    explained = ~(table.summary.scale > _EXPLAINED)
+    if not drop:
+        after = " once subjects and covariates are accounted for"
+        checks.check_not_constant(table.summary.range * ~explained, table.names, after)
+    table = filters.without_columns(table, explained, "constant")
+    return Adjusted(table, location[~explained], scale[~explained], used)
 
 
-def column_squares(Z: Floats) -> Floats:
-    return by_columns(lambda z: np.nansum(z**2, axis=0), Z)
-
-
-def require_freedom(n: int, spent: int) -> None:
-    if n - spent < _FEWEST_LEFT:
+def _require_freedom(n: int, used: int) -> None:
+    if n - used < _FEWEST_LEFT:
         raise ValueError(
-            f"the adjustments use {counted(int(spent), 'degree')} of freedom and leave "
+            f"the adjustments use {counted(used, 'degree')} of freedom and leave "
             f"{counted(n, 'row')}, too few for correlations; subjects need several rows each, "
             "whitening needs long series, and each covariate or category costs a row"
         )
 
 
-def _within(Z: Floats, subjects: NDArray[np.intp], scaled: bool) -> Floats:
-    """Centre each subject's rows, which are adjacent, and give long series a variance of 1."""
-    starts = np.flatnonzero(np.diff(subjects, prepend=-1))
+def _indicators(codes: Any, count: int) -> Any:
+    from scipy import sparse
 
-    def counts_of(z: Floats) -> NDArray[np.intp]:
-        return np.asarray(np.maximum(np.add.reduceat((~np.isnan(z)).astype(np.intp), starts), 1))
-
-    def within(z: Floats) -> Floats:
-        counts = counts_of(z)
-        centred = less_means(z, (np.add.reduceat(np.nan_to_num(z), starts) / counts)[subjects])
-        if not scaled:
-            return centred
-        spread = np.sqrt(np.add.reduceat(np.nan_to_num(centred) ** 2, starts) / counts)
-        return np.asarray(centred / np.where(spread > 0, spread, 1.0)[subjects])
-
-    scaled = scaled and bool(np.median(by_columns(counts_of, Z)) >= FEWEST_TO_SCALE)
-    return in_place(within, Z)
+    n = len(codes)
+    return sparse.csr_array((np.ones(n), codes.astype(np.intp), np.arange(n + 1)), (n, count))
 
 
-def less_means(Z: Floats, means: Floats) -> Floats:
+def _within(table: Rows, subjects: NDArray[np.intp]) -> Rows:
+    """Centre each subject's rows, and give long series a variance of 1."""
+    members = _indicators(subjects, subjects.max() + 1)
+
+    def sums(table: Rows, value: Any) -> Floats:
+        return np.asarray(sum(members[rows].T @ value(Z) for rows, Z in placed(table.blocks())))
+
+    counts: Any = np.bincount(subjects)[:, None]
+    if table.has_missing:
+        counts = np.maximum(sums(table, lambda Z: 1.0 * ~np.isnan(Z)), 1)
+    means = sums(table, np.nan_to_num) / counts
+    table = table.mapped_dense(lambda rows, Z: _center(Z, means[subjects[rows]]))
+    if np.median(counts) < FEWEST_TO_SCALE:
+        return table
+    spread = np.sqrt(sums(table, lambda Z: np.nan_to_num(Z) ** 2) / counts)
+    # Sums over long series round by more than `_center` allows for.
+    spread[spread <= 1e-11 * np.abs(means)] = np.inf
+    return table.mapped_dense(lambda rows, Z: Z / spread[subjects[rows]])
+
+
+def _center(Z: Floats, means: Floats) -> Floats:
     """A difference that is only rounding becomes 0, so that no scaling can blow it up."""
     centred = Z - means
     return np.where(np.abs(centred) < 1e-13 * np.abs(means), 0.0, centred)
 
 
-def _basis(covariates: Floats, subjects: NDArray[np.intp] | None) -> Floats:
-    """Return orthonormal columns that span the covariates' variation, within any subjects."""
-    centred = covariates - covariates[0]
-    centred = (centred - centred.mean(axis=0)) / np.maximum(np.abs(centred).max(axis=0), 1e-300)
-    if subjects is not None:
-        centred = _within(centred, subjects, scaled=False)
-    basis, sizes, _ = np.linalg.svd(centred, full_matrices=False)
-    return np.asarray(basis[:, sizes > 1e-8])
+class _Predictors:
+    """The design matrix, sparse if large: an intercept, and the covariates within any subjects."""
+
+    def __init__(self, design: Design, subjects: NDArray[np.intp] | None) -> None:
+        from scipy import sparse
+
+        given, n = np.asarray(design.covariates), len(design.labels)
+        self.subjects = np.zeros(n, dtype=np.intp) if subjects is None else subjects
+        sizes = np.bincount(self.subjects)[:, None]
+        averaging = sparse.csr_array(_indicators(self.subjects, len(sizes)).T.multiply(1 / sizes))
+        # Numbers can be almost collinear, as powers of a year are, so they are made orthogonal.
+        numbers = given[:, np.equal(design.levels, 0)]
+        numbers = numbers - numbers[0]
+        numbers /= np.maximum(np.abs(numbers).max(axis=0), 1e-300)
+        basis, values, _ = np.linalg.svd(numbers - (averaging @ numbers)[self.subjects], False)
+        parts = [sparse.csr_array(np.c_[np.ones(n), basis[:, values > 1e-8] * n**0.5])]
+        parts += [_indicators(x, k) for x, k in zip(given.T, design.levels, strict=True) if k]
+        self.matrix = sparse.csr_array(sparse.hstack(parts))
+        # Without subjects the intercept does the centring, and the dummies stay sparse.
+        centred = (np.arange(self.matrix.shape[1]) >= parts[0].shape[1]) * (subjects is not None)
+        self.means = sparse.csr_array((averaging @ self.matrix).multiply(centred))
+        self.means.eliminate_zeros()
+        if self.matrix.shape[1] * n <= limits.CHUNK:
+            self.matrix, self.means = self.matrix.toarray(), self.means.toarray()
+
+    def __getitem__(self, rows: slice | Index) -> Any:
+        return self.matrix[rows] - self.means[self.subjects[rows]]
 
 
-def _residuals(Z: Floats, basis: Floats, weights: Floats | None) -> Floats:
-    """Regress each column on the basis, on the rows where it has a value."""
-    basis = np.column_stack([np.ones(len(Z)), basis])
-    root = np.ones((len(Z), 1)) if weights is None else weights[:, None]
-    gaps = np.isnan(Z)
-    weighted = by_columns(lambda z: root * np.nan_to_num(z), Z)
-    fitted = np.linalg.lstsq(root * basis, weighted, rcond=None)[0]
-    del weighted
-    for j in np.flatnonzero(gaps.any(axis=0)):
-        own = root * ~gaps[:, [j]]
-        fitted[:, [j]] = np.linalg.lstsq(own * basis, own * np.nan_to_num(Z[:, [j]]), rcond=None)[0]
-    Z -= basis @ fitted
-    return Z
+def _residuals(
+    table: Rows, subjects: NDArray[np.intp] | None, weights: Floats | None
+) -> tuple[Rows, int]:
+    """Regress each column on the covariates, on the rows where it has a value. Give their rank."""
+    A, (n, d) = _Predictors(table.design, subjects), table.shape
+    w = (np.ones(n) if weights is None else weights**2)[:, None]
+
+    def gram_of(rows: slice | Index) -> Any:
+        return (own := A[rows]).T @ (own * w[rows])
+
+    gram: Any = 0
+    products, before, missing = np.zeros((A.matrix.shape[1], d)), 0.0, []
+    for rows, Z in placed(dense(table.blocks())):
+        if (absent := np.isnan(Z)).any():
+            missing.append(np.argwhere(absent) + np.array([rows.start, 0]))
+            Z = np.where(absent, 0.0, Z)
+        gram, before = gram + gram_of(rows), before + float(np.vdot(Z, Z))
+        products += A[rows].T @ (Z if weights is None else Z * w[rows])
+    fitted, rank = _solved(gram, products)
+    cells = np.concatenate(missing) if missing else np.empty((0, 2), dtype=np.intp)
+    for j in np.unique(cells[:, 1]):
+        lacking = gram_of(cells[cells[:, 1] == j, 0])
+        fitted[:, [j]] = _solved(gram - lacking, products[:, [j]])[0]
+    table = table.mapped_dense(lambda rows, Z: Z - A[rows] @ fitted)
+    left = table.summary.squares.sum() + table.summary.count @ table.summary.mean**2
+    return table.noting(_on_covariates(table.design.titles[0], 1 - left / (before or 1))), rank - 1
 
 
-def _treat_outliers(Z: Floats, design: Design, how: str) -> tuple[Floats, Design, Finding]:
+def _solved(gram: Any, products: Floats) -> tuple[Floats, int]:
+    sizes, turn = np.linalg.eigh(gram if isinstance(gram, np.ndarray) else gram.toarray())
+    kept = sizes > _COLLINEAR * sizes[-1]
+    return turn[:, kept] @ (turn[:, kept].T @ products / sizes[kept, None]), int(kept.sum())
+
+
+def _filtered(
+    table: Table, rows: NDArray[np.intp], time: str, weights: Floats | None
+) -> tuple[Table, int]:
+    """Overwrite the table by the residuals of an autoregression. Give the degrees of freedom."""
+    Z, used = table.values, 0
+    model = Z if weights is None else Z * weights[:, None]
+    if time == "var":
+        Z, used = var_residuals(Z, rows, model)
+    else:
+        Z = whitened(Z, rows, model, overwrite=True)
+    return replace(table, values=Z, design=table.design.take(rows)), used
+
+
+def _with_outliers_treated(table: Table, how: str) -> Table:
+    """The table is overwritten."""
+    Z, design = table.values, table.design
     sizes = extremes.row_sizes(Z)
     marked = np.flatnonzero(extremes.outlying(Z, sizes))
     rows = design.names_of(marked[np.argsort(-sizes[marked])])
@@ -137,8 +203,8 @@ def _treat_outliers(Z: Floats, design: Design, how: str) -> tuple[Floats, Design
     if how == "drop":
         kept = np.delete(np.arange(len(Z)), marked)
         done = f"left out {counted(len(rows), 'row')}"
-        Z = in_place(lambda z: z[kept], Z)
-        return Z, design.take(kept), Finding("outliers", seen, done=done, rows=rows)
+        table = replace(table, values=in_place(lambda z: z[kept], Z), design=design.take(kept))
+        return table.noting(Finding("outliers", seen, done=done, rows=rows))
     weights = extremes.weights_for(sizes, Z.shape[1])[:, None]
 
     def weighted(z: Floats) -> Floats:
@@ -146,7 +212,8 @@ def _treat_outliers(Z: Floats, design: Design, how: str) -> tuple[Floats, Design
         return np.asarray(weights * (z - centre))
 
     done = "weighted each large row down to the size of an ordinary one"
-    return in_place(weighted, Z), design, Finding("outliers", seen, done=done, rows=rows)
+    table = replace(table, values=in_place(weighted, Z))
+    return table.noting(Finding("outliers", seen, done=done, rows=rows))
 
 
 def describe_outliers(rows: tuple[str, ...], sizes: Floats) -> str:
@@ -157,14 +224,14 @@ def describe_outliers(rows: tuple[str, ...], sizes: Floats) -> str:
     return f"{named('row', rows)} {verb} {largest}"
 
 
-def on_subjects(subjects: NDArray[np.intp], titles: tuple[str, ...]) -> Finding:
+def _on_subjects(subjects: NDArray[np.intp], titles: tuple[str, ...]) -> Finding:
     counts = np.bincount(subjects)
     seen = f"the rows come from {counted(len(counts), 'subject')}, with {np.median(counts):g} each"
     done = "compared each row with its own subject's mean, so the edges hold within subjects"
     return Finding("subjects", seen + " at the median", done=done, columns=titles)
 
 
-def on_covariates(titles: tuple[str, ...], share: float) -> Finding:
+def _on_covariates(titles: tuple[str, ...], share: float) -> Finding:
     verb = "explains" if len(titles) == 1 else "explain"
     seen = f"the {named('covariate', titles)} {verb} {max(share, 0):.0%} of the variance"
     if share < 1e-12:

@@ -44,8 +44,7 @@ def first_cell(where: NDArray[np.bool_], names: Sequence[str], above: int = 0) -
 
 
 def check_not_infinite(values: Floats, names: Sequence[str]) -> None:
-    infinite = np.isinf(values)
-    if infinite.any():
+    if (infinite := np.isinf(values)).any():
         refuse_infinite(int(infinite.sum()), first_cell(infinite, names))
 
 

@@ -29,7 +29,7 @@ class FactorModel:
         mean = np.log(self.y.sum(axis=0) / (np.exp(self.depth) * self.seen).sum(axis=0)) - 0.5
         self.scores, self.loadings = np.ones((len(counts), 1)), mean[None, :]
         self.e = np.log(self.y + 0.5) - self.depth - mean
-        self.variance, self.doubt = np.ones(len(mean)), 1 / (self.y + 1.5)
+        self.variance, self.cell_variance = np.ones(len(mean)), 1 / (self.y + 1.5)
         self.shares = np.zeros_like(self.e)
 
     def fit(self, factors: int) -> None:
@@ -50,16 +50,17 @@ class FactorModel:
 
     def _update_cells(self) -> None:
         mean = self.depth + self.scores @ self.loadings
-        rate = self.seen * np.exp(mean + self.e + self.doubt / 2)
-        self.doubt = 1 / (rate + 1 / self.variance)
-        self.e += np.clip((self.y - rate - self.e / self.variance) * self.doubt, -2, 1)
-        self.shares = rate * self.doubt
+        rate = self.seen * np.exp(mean + self.e + self.cell_variance / 2)
+        self.cell_variance = 1 / (rate + 1 / self.variance)
+        self.e += np.clip((self.y - rate - self.e / self.variance) * self.cell_variance, -2, 1)
+        self.shares = rate * self.cell_variance
 
     def _row_model(self) -> tuple[Floats, Floats]:
         """Return the loadings of a row's depth and scores, and each row's covariance of those."""
         L = np.vstack([np.full(len(self.variance), not self.known), self.loadings[1:]]).T
         prior = np.diag(np.append(self.known, np.ones(L.shape[1] - 1)))
-        return L, np.linalg.inv(_weighted_products(self.shares / self.variance, L) + prior)
+        information = _weighted_products(self.shares / self.variance, L) + prior
+        return L, np.asarray(np.linalg.inv(information), dtype=np.float64)
 
     def _update_rows(self) -> Floats:
         """Take a Newton step in each row's depth and scores. Return the scores' covariances."""

@@ -48,10 +48,7 @@ class Abundances:
     depth: dict[str, float] = field(default_factory=dict)
     noise: dict[str, float] = field(default_factory=dict)
 
-    def __call__(
-        self, values: Floats, names: tuple[str, ...], given: Floats | None = None
-    ) -> tuple[Floats, tuple[str, ...]]:
-        check_not_constant(values, names)
+    def __call__(self, values: Floats, names: tuple[str, ...], given: Floats | None) -> Floats:
         counted = by_columns(count_columns, values)
         if 2 * counted.sum() < len(names) and np.nanmin(values) >= 0:
             if given is not None:
@@ -83,11 +80,11 @@ class Abundances:
             moves = shares / np.sqrt(variances)
             self.depth = dict(zip(compress(names, counted), moves, strict=True))
         if x.shape == values.shape:
-            return x, names
+            return x
         result = np.full(values.shape, np.nan)
         result[np.ix_(filled, counted)] = x
         result[np.ix_(filled, ~counted)] = latent_scores(values[np.ix_(filled, ~counted)])
-        return result, names
+        return result
 
 
 @dataclass(eq=False)
@@ -99,11 +96,10 @@ class Centred:
 
     depth: dict[str, float] = field(default_factory=dict)
 
-    def __call__(self, values: Floats, names: tuple[str, ...]) -> tuple[Floats, tuple[str, ...]]:
-        check_not_constant(values, names)
+    def __call__(self, values: Floats, names: tuple[str, ...], _: Floats | None) -> Floats:
         spread = by_columns(lambda own: np.nanstd(own, axis=0), values)
         self.depth = dict(zip(names, np.median(spread) / spread, strict=True))
-        return values, names
+        return values
 
 
 def _some_counts(values: Floats, rows: Index, columns: Mask, some: slice) -> Floats:
@@ -131,7 +127,7 @@ def _log_abundances(read: Callable[[slice], Floats], n: int, d: int) -> tuple[Fl
         y[gaps] = 0.0
         return y, ~gaps
 
-    def doubt(some: slice, variance: Floats) -> Floats:
+    def cell_variance(some: slice, variance: Floats) -> Floats:
         return 1 / (rate[some] + 1 / variance)
 
     totals, exposure = np.zeros((2, d))
@@ -145,9 +141,9 @@ def _log_abundances(read: Callable[[slice], Floats], n: int, d: int) -> tuple[Fl
         offsets, followed, squares = np.zeros((3, d))
         for some in pieces:
             (y, seen), own = counts(some), x[some]
-            before = doubt(some, earlier) if turn else 1 / (y + 1.5)
+            before = cell_variance(some, earlier) if turn else 1 / (y + 1.5)
             rate[some] = seen * np.exp(depth[some] + own + before / 2)
-            now = doubt(some, variance)
+            now = cell_variance(some, variance)
             own += np.clip((y - rate[some] - (own - mean) / variance) * now, -2, 1)
             # A change of depth moves each x the other way by this share, as does one of the mean.
             shares = rate[some] * now
@@ -160,14 +156,16 @@ def _log_abundances(read: Callable[[slice], Floats], n: int, d: int) -> tuple[Fl
         step = np.clip(offsets / followed, -1, 1)
         mean = mean + step
         for some in pieces:
-            x[some] += (1 - rate[some] * doubt(some, variance)) * step
+            x[some] += (1 - rate[some] * cell_variance(some, variance)) * step
             squares = _add_rows(squares, (x[some] - mean) ** 2)
         earlier, variance = variance, np.clip(squares / followed, LEAST_VARIANCE, MOST_VARIANCE)
     # The best depth would make each row sum to zero, and so all columns correlate negatively.
     # Spreading the depths as widely as they are uncertain undoes that, with no random numbers.
     errors = scattered(depth)
     for some in pieces:
-        x[some] += rate[some] * doubt(some, earlier) * errors[some] / np.sqrt(information[some])
+        x[some] += (
+            rate[some] * cell_variance(some, earlier) * errors[some] / np.sqrt(information[some])
+        )
         x[some][~counts(some)[1]] = np.nan
     return x, followed / n
 

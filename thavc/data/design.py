@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from thavc.correlation.source import Floats
+from thavc.correlation.source import Floats, Index
 from thavc.data.attached import SOURCE, sample_annotations
-from thavc.data.codes import NO_CODES, Codes
+from thavc.data.codes import Codes
 from thavc.data.objects import as_pandas
 from thavc.wording import counted, listed, quoted
 
@@ -20,25 +20,28 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """`covariates` has a column for each number and each category, and NaN where one is missing.
+    """Each of the `covariates` is one column, with NaN where it is missing.
 
-    `subjects` holds codes, with NaN likewise. `titles` names what was given for either, and
-    `homes` the covariate behind each column, if that may differ. `depth` is each sample's
-    sequencing depth, if it is known.
+    It holds numbers where `levels` is 0, and otherwise the codes of that many categories.
+    `subjects` holds codes too. `titles` names what was given for either. `depth` is each sample's
+    sequencing depth, if it is known. `positions` lets a caller find rows again after some are
+    left out.
     """
 
     labels: NDArray[Any]
     covariates: Floats | None = None
     subjects: Floats | None = None
     titles: tuple[tuple[str, ...], tuple[str, ...]] = ((), ())
-    homes: tuple[str, ...] = ()
+    levels: tuple[int, ...] = ()
     depth: Floats | None = None
+    positions: Index | None = None
 
     def take(self, rows: NDArray[Any]) -> "Design":
-        parts = {
-            name: getattr(self, name) for name in ("labels", "covariates", "subjects", "depth")
-        }
-        return replace(self, **{name: x[rows] for name, x in parts.items() if x is not None})
+        parts = {name: x for name, x in vars(self).items() if isinstance(x, np.ndarray)}
+        return replace(self, **{name: x[rows] for name, x in parts.items()})
+
+    def numbered(self) -> "Design":
+        return replace(self, positions=np.arange(len(self.labels)))
 
     def names_of(self, rows: NDArray[Any]) -> tuple[str, ...]:
         return tuple(map(str, self.labels[rows]))
@@ -65,29 +68,26 @@ def labels_of(X: Any, n: int) -> NDArray[Any]:
     return np.arange(1, n + 1) if index is None else index.to_numpy(dtype=object)
 
 
-def split_design(
-    X: Any, covariates: Any, subjects: Any, absent: Codes = NO_CODES, depth: Any = None
-) -> tuple[Any, Design]:
-    """Return `X` without the columns that the options name, and its design."""
-    table = as_frame(X)
+def design_of(
+    table: "pd.DataFrame", covariates: Any, subjects: Any, absent: Codes, depth: Any
+) -> tuple[Design, list[Any]]:
+    """Return the design, and the columns of `table` that belong to it and so are no variables."""
     own: list[Any] = []
-    numbers, codes = (
-        gather(table, given, option, own)
-        for given, option in ((covariates, "covariates"), (subjects, "subjects"))
-    )
-    parts = [np.c_[indicators(*coded(absent.blanked_column(column)))] for column in numbers]
+    given = gather(table, covariates, "covariates", own)
+    persons = gather(table, subjects, "subjects", own)
+    codes = [_coded(absent.blanked_column(column)) for column in given]
     design = Design(
         labels_of(table, len(table)),
-        np.hstack(parts) if numbers else None,
-        subject_codes(codes) if codes else None,
-        (tuple(str(x.name) for x in numbers), tuple(str(x.name) for x in codes)),
-        tuple(str(x.name) for x, part in zip(numbers, parts, strict=True) for _ in part.T),
-        depth_of(table, depth, own),
+        np.column_stack([values for values, _ in codes]) if codes else None,
+        _subject_codes(persons) if persons else None,
+        (tuple(str(x.name) for x in given), tuple(str(x.name) for x in persons)),
+        tuple(count for _, count in codes),
+        _depth_of(table, depth, own),
     )
-    return table.drop(columns=own), design
+    return design, own
 
 
-def depth_of(table: "pd.DataFrame", given: Any, own: list[Any]) -> Floats | None:
+def _depth_of(table: "pd.DataFrame", given: Any, own: list[Any]) -> Floats | None:
     """Return the depths that `given` stands for, and add the table's own column to `own`."""
     if given is None:
         return None
@@ -214,7 +214,7 @@ def ids(index: Sequence[Any]) -> "pd.Index":
     return pd.Index([str(label).strip() for label in index])
 
 
-def coded(column: "pd.Series") -> tuple[Floats, int]:
+def _coded(column: "pd.Series") -> tuple[Floats, int]:
     """Return numbers or dates and 0, or the codes of categories and how many there are."""
     import pandas as pd
 
@@ -237,14 +237,7 @@ def coded(column: "pd.Series") -> tuple[Floats, int]:
     return np.where(gaps, math.nan, codes), len(levels)
 
 
-def indicators(values: Floats, levels: int) -> Floats:
-    """Return numbers as they are, and codes as a column for each of their levels."""
-    if not levels:
-        return values
-    return np.where(np.isnan(values)[:, None], math.nan, values[:, None] == np.arange(levels))
-
-
-def subject_codes(columns: list["pd.Series"]) -> Floats:
+def _subject_codes(columns: list["pd.Series"]) -> Floats:
     """Several columns, such as person and session, name one subject together."""
     import pandas as pd
 

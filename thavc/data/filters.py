@@ -1,84 +1,88 @@
 """Transforms that leave columns or rows out."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from thavc.correlation.source import Floats
+from thavc.correlation.source import Floats, Mask
 from thavc.correlation.strips import by_columns
-from thavc.data.checks import FEWEST_SAMPLES, constant_columns, marked_columns
-from thavc.data.counts import count_columns
+from thavc.data.blocks import stored, with_stored
+from thavc.data.checks import FEWEST_SAMPLES, marked_columns
 from thavc.data.derived import off_median, relations
+from thavc.data.repeats import repeated
+from thavc.data.rows import AnyRows, Rows
+from thavc.data.table import Table
 from thavc.errors import warn
 
-Names = tuple[str, ...]
+NO_COUNTS = "few or no counts"
 # Under five cases no table of counts is tested either. In a short table, so few are not rare.
 HANDFUL, _RARE = 4, 0.05
 
 
-def top(values: Floats, names: Names, k: int) -> tuple[Floats, Names]:
+def top(table: AnyRows, k: int) -> AnyRows:
     """Keep the `k` columns of largest variance, largest first."""
-    counts = np.count_nonzero(~np.isnan(values), axis=0)
-    variances = np.nanvar(values, axis=0) * counts / np.maximum(counts - 1, 1)
-    return _keep(values, names, np.argsort(-variances, kind="stable")[:k])
+    return table.columns(np.argsort(-table.summary.scale, kind="stable")[:k])
 
 
-def varying(values: Floats, names: Names) -> tuple[Floats, Names]:
-    return _drop(values, names, constant_columns(values), "constant")
+def varying(table: AnyRows) -> AnyRows:
+    return without_columns(table, table.summary.constant, "constant")
 
 
-def near_constant_columns(values: Floats) -> NDArray[np.bool_]:
+def near_constant_columns(values: Floats) -> Mask:
     """Mark the columns that vary, but only in a handful of rows."""
     others = by_columns(off_median, values)
     return np.asarray((others > 0) & (others <= min(HANDFUL, _RARE * len(values))))
 
 
-def well_spread(values: Floats, names: Names) -> tuple[Floats, Names]:
-    return _drop(values, names, near_constant_columns(values), "nearly constant")
+def well_spread(table: Rows) -> Rows:
+    marked = near_constant_columns(table.in_memory().values)
+    return without_columns(table, marked, "nearly constant")
 
 
-def underived(values: Floats, names: Names) -> tuple[Floats, Names]:
+def underived(table: Rows) -> Rows:
     """Leave out copies, totals and means of other columns, and sets of dummies."""
-    derived = [j for relation in relations(values) for j in relation.columns]
-    return _drop(values, names, np.isin(np.arange(len(names)), derived), "derived")
+    derived = [j for relation in relations(table.in_memory().values) for j in relation.columns]
+    return without_columns(table, np.isin(np.arange(len(table.names)), derived), "derived")
 
 
-def common(values: Floats, names: Names, share: float) -> tuple[Floats, Names]:
+def repeated_rows(table: Table) -> Mask:
+    """A row repeats another only if its covariates and its subject do too."""
+    beside = [x for x in (table.design.covariates, table.design.subjects) if x is not None]
+    return repeated(np.column_stack([table.values, *beside]) if beside else table.values)
+
+
+def unrepeated(table: Rows) -> Rows:
+    marked = repeated_rows(table.in_memory())
+    return table.without(marked, "repeats", "the values of an earlier row")
+
+
+def common(table: AnyRows, share: float) -> AnyRows:
     """Keep the columns that differ from 0 in at least this share of the rows."""
-    return _drop(values, names, np.mean(np.abs(values) > 0, axis=0) < share, "rare")
+    present = table.count(lambda x: np.abs(x) > 0) / table.shape[0]
+    return without_columns(table, present < share, "rare")
 
 
-def observed(values: Floats, names: Names, share: float) -> tuple[Floats, Names]:
+def observed(table: AnyRows, share: float) -> AnyRows:
     """Keep the columns that have a value in at least this share of the rows."""
-    return _drop(values, names, np.mean(~np.isnan(values), axis=0) < share, "largely missing")
+    return without_columns(table, table.summary.count / table.shape[0] < share, "largely missing")
 
 
-def deep(values: Floats, names: Names, reads: int) -> tuple[Floats, Names]:
+def whole_columns(table: Rows) -> Mask:
+    return np.asarray(table.count(lambda x: x > np.floor(x)) == 0)
+
+
+def deep(table: AnyRows, reads: int) -> AnyRows:
     """Keep the rows whose counts add up to at least `reads`."""
-    shallow = np.nansum(values[:, count_columns(values)], axis=1) < reads
-    check_enough_deep(shallow, reads)
-    return np.where(shallow[:, None], np.nan, values), names
+    counts = 1.0 * (whole_columns(table) & (table.summary.low >= 0))
+    totals = table.for_each_row(lambda x: with_stored(x, np.nan_to_num(stored(x))) @ counts)
+    if (left := np.count_nonzero(totals >= reads)) < FEWEST_SAMPLES:
+        raise ValueError(f"depth:{reads} leaves {left} rows; ask for less")
+    return table.without(totals < reads, "depth", NO_COUNTS)
 
 
-def check_enough_deep(shallow: NDArray[np.bool_], reads: int) -> None:
-    if np.count_nonzero(~shallow) < FEWEST_SAMPLES:
-        raise ValueError(f"depth:{reads} leaves {np.count_nonzero(~shallow)} rows; ask for less")
-
-
-def _drop(
-    values: Floats, names: Names, marked: NDArray[np.bool_], why: str
-) -> tuple[Floats, Names]:
-    return _keep(values, names, others(names, marked, why))
-
-
-def others(names: Names, marked: NDArray[np.bool_], why: str) -> NDArray[np.intp]:
-    """Return the positions of the columns that are not marked, and report the rest as dropped."""
+def without_columns(table: AnyRows, marked: Mask, why: str) -> AnyRows:
+    """Leave out the marked columns, and report them."""
     if marked.any():
-        dropped = f"{why} {marked_columns(marked, names)}"
+        dropped = f"{why} {marked_columns(marked, table.names)}"
         if np.count_nonzero(~marked) < 2:
             raise ValueError(f"without the {dropped}, fewer than 2 columns are left")
         warn(f"dropped the {dropped}")
-    return np.flatnonzero(~marked)
-
-
-def _keep(values: Floats, names: Names, columns: NDArray[np.intp]) -> tuple[Floats, Names]:
-    return values[:, columns], tuple(names[j] for j in columns)
+    return table.columns(np.flatnonzero(~marked))

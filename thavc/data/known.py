@@ -8,9 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from thavc.correlation.source import Floats, Index
+from thavc.pairs import Keys, pair_keys
 from thavc.wording import listed, quoted
-
-Keys = NDArray[np.int64]
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +21,7 @@ class Known:
     forbidden: Keys
 
     def requires(self, rows: Index, cols: Index) -> NDArray[np.bool_]:
-        return np.isin(rows.astype(np.int64) * self.d + cols, self.required)
+        return np.isin(pair_keys(rows, cols, self.d), self.required)
 
     def weights(self) -> Floats:
         """Return each pair's share of the penalty: 0 if it is required, infinity if forbidden."""

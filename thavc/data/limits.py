@@ -1,7 +1,7 @@
 """How much of a table is held at once, in cells of eight bytes."""
 
 from thavc.errors import TooLargeError
-from thavc.resources import free_memory
+from thavc.resources import budget, in_units, require_memory
 
 # A table up to this size is made dense, so that every option works on it.
 DENSE = 2**27
@@ -12,9 +12,10 @@ SAMPLE = 2**24
 SIDE = 2**24
 # For reading a Parquet file whose groups of rows are very large.
 SLAB = 3 * 2**25
-# A dense fit holds about this many copies of its table.
-COPIES = 4
+# A fit in memory holds about this many copies of its table, and more with ranks or a model.
+COPIES, COPIES_TO_RANK = 4, 8
 _FEWEST_ROWS = 16
+_LEANER = "that is for all rows at once, which a smaller memory= (--memory) avoids where it can"
 
 
 def chunk_rows(d: int) -> int:
@@ -22,19 +23,21 @@ def chunk_rows(d: int) -> int:
 
 
 def fits_dense(n: int, d: int, copies: int = COPIES) -> bool:
-    free = free_memory()
-    return free is None or 8 * copies * n * d <= free
+    return 8 * copies * n * d <= budget()
 
 
 def is_large(n: int, d: int) -> bool:
-    return n * d > DENSE or (n * d > SAMPLE and not fits_dense(n, d))
+    """Say whether a table that has not been read yet is better read in chunks."""
+    return n * d > DENSE or not fits_dense(n, d)
 
 
 def require_room(n: int, d: int, user: str, remedy: str = "", copies: int = COPIES) -> None:
-    """Refuse to make a large table dense for `user`, unless there is the memory for it."""
+    """Refuse to hold a table in memory for `user`, unless the budget and the machine allow it."""
+    size, remedy = 8 * copies * n * d, f"{remedy and f'{remedy}, or '}use fewer rows or columns"
     if is_large(n, d) and not fits_dense(n, d, copies):
         raise TooLargeError(
             f"{user} needs all rows at once, and {n:,} rows of {d:,} columns would take about "
-            f"{8 * copies * n * d / 2**30:,.1f} GiB, more than is free; "
-            f"{remedy and f'{remedy}, or '}use fewer rows or columns"
+            f"{in_units(size)}, more than the memory budget of {in_units(budget())}; {remedy}"
         )
+    if n * d > SAMPLE:
+        require_memory(size if is_large(n, d) else 8 * COPIES * n * d, d, f"{_LEANER}; {remedy}")

@@ -1,14 +1,16 @@
 """Missing values: refuse them, drop their rows, fill them, or keep the rows as they are."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from thavc.correlation.entrywise import require_room, shared_rows
-from thavc.correlation.source import Floats
-from thavc.correlation.strips import by_columns
-from thavc.data.checks import FEWEST_SAMPLES, first_cell, marked_columns
+from thavc.correlation.entrywise import shared_rows
+from thavc.correlation.source import Mask
+from thavc.data.blocks import count_cells, stored
+from thavc.data.checks import FEWEST_SAMPLES, marked_columns
+from thavc.data.planner import Need, all_pairs
+from thavc.data.rows import AnyRows, Rows
 from thavc.errors import warn
 from thavc.wording import counted, named, quoted
 
@@ -17,68 +19,74 @@ MISSING_OPTIONS = ("error", "drop", "pairwise", "em", "mean")
 ENOUGH_TO_FILL = 0.9
 
 
-def usable_rows(values: Floats, names: Sequence[str], option: str) -> NDArray[np.bool_]:
-    """Mark the rows to use. They still hold NaN under "pairwise", "em" and "mean"."""
-    gaps = np.isnan(values)
-    if not gaps.any():
-        return np.ones(len(values), dtype=bool)
-    refuse_empty(np.asarray(gaps.all(axis=0)), names)
-    complete = np.asarray(~gaps.any(axis=1))
+def with_complete_design(table: AnyRows, option: str) -> AnyRows:
+    """Leave out or refuse the rows that lack a covariate or the subject."""
+    incomplete = table.design.incomplete
+    if option == "error" and incomplete.any():
+        raise ValueError(
+            "a covariate or the subject is missing in "
+            f"{named('row', table.design.names_of(incomplete))}; "
+            'pass --missing drop (missing="drop" in Python) to leave those rows out'
+        )
+    return table.without(incomplete, "missing", "no value for a covariate or the subject")
+
+
+def missing_by_row(table: Rows) -> NDArray[np.intp]:
+    return table.for_each_row(lambda block: count_cells(block, np.isnan(stored(block)), 1))
+
+
+def usable_rows(table: AnyRows, option: str) -> AnyRows:
+    """Return the rows to use. They still hold NaN under "pairwise", "em" and "mean"."""
+    if not table.has_missing:
+        return table
+    if (empty := table.summary.count == 0).any():
+        raise ValueError(
+            f"all values of {marked_columns(empty, table.names)} are missing (NaN); remove what "
+            "is empty"
+        )
+    missing = missing_by_row(table)
     if option == "error":
-        refuse_gaps(int(gaps.sum()), ~complete, first_cell(gaps, names))
-    if option != "drop":
-        return np.asarray(~gaps.all(axis=1))
-    if complete.sum() < FEWEST_SAMPLES:
         raise ValueError(
-            f"dropping rows with missing values leaves {counted(int(complete.sum()), 'row')}; "
-            'pass --missing pairwise (missing="pairwise" in Python) or remove the emptiest columns'
+            f"the table has {counted(int(missing.sum()), 'missing value')} (NaN) in "
+            f"{np.count_nonzero(missing):,} of its {len(missing):,} rows, the first in "
+            f"{table.first_cell(np.isnan)}; pass --missing drop to leave those rows out, or "
+            "--missing pairwise to correlate each pair of columns on the rows it has "
+            '(missing="drop" or "pairwise" in Python)'
         )
-    return complete
-
-
-def refuse_empty(empty: NDArray[np.bool_], names: Sequence[str]) -> None:
-    if empty.any():
+    kept: Mask = missing == 0 if option == "drop" else missing < len(table.names)
+    if option == "drop" and kept.sum() < FEWEST_SAMPLES:
         raise ValueError(
-            f"all values of {marked_columns(empty, names)} are missing (NaN); remove what is empty"
+            f"dropping rows with missing values leaves {counted(int(kept.sum()), 'row')}; "
+            'pass --missing pairwise (missing="pairwise" in Python), or leave out the emptiest '
+            "columns with the transform observed:SHARE"
         )
+    return table.take(kept)
 
 
-def refuse_gaps(count: int, rows: NDArray[np.bool_], first: str) -> None:
-    raise ValueError(
-        f"the table has {counted(count, 'missing value')} (NaN) in "
-        f"{np.count_nonzero(rows):,} of its {len(rows):,} rows, the first in "
-        f"{first}; pass --missing drop to leave those rows out, or "
-        "--missing pairwise to correlate each pair of columns on the rows it has "
-        '(missing="drop" or "pairwise" in Python)'
-    )
+def need_of(option: str, lost: int | None = None) -> Need:
+    """Return what `option` needs if values are missing. Dropping them would cost `lost` rows."""
+    instead = 'pass missing="mean" (--missing mean) to fill them with their columns\' means'
+    instead += "" if lost is None else f' or missing="drop" to leave out {counted(lost, "row")}'
+    name = f'missing="{option}"'
+    return all_pairs(name, instead) if option in ("pairwise", "em") else Need(name)
 
 
-def with_means(values: Floats, names: Sequence[str]) -> Floats:
-    """Return the table with each column's mean in its gaps, and report columns with many."""
-    if (thin := np.mean(~np.isnan(values), axis=0) < ENOUGH_TO_FILL).any():
+def needs_of_missing(table: Rows, option: str) -> Iterator[Need]:
+    if option in ("pairwise", "em") and table.has_missing:
+        lost = int(np.count_nonzero(missing_by_row(table)))
+        yield need_of(option, lost if 2 * lost <= table.shape[0] - FEWEST_SAMPLES else None)
+
+
+def with_means(table: AnyRows) -> AnyRows:
+    """Fill in each column's mean, and report the columns that lack many values."""
+    if (thin := table.summary.count / table.shape[0] < ENOUGH_TO_FILL).any():
         warn(
-            f"means fill over {1 - ENOUGH_TO_FILL:.0%} of {named('column', np.array(names)[thin])}"
+            f"means fill over {1 - ENOUGH_TO_FILL:.0%} of {marked_columns(thin, table.names)}"
             ", which can lose true edges and gain false ones; the transform "
             f"observed:{ENOUGH_TO_FILL} leaves such columns out"
         )
-    return by_columns(lambda x: np.where(np.isnan(x), np.nanmean(x, axis=0), x), values)
-
-
-def require_pairs(values: Floats, correlation: str, missing: str) -> None:
-    """Refuse a table whose correlations must be estimated pair by pair, if they do not fit."""
-    causes, remedies = [], []
-    if correlation != "pearson":
-        causes.append(f"the transform {correlation}")
-        remedies.append(f"use the transform npn in place of {correlation}")
-    if missing != "mean" and (gaps := np.isnan(values)).any():
-        causes.append(f'missing="{missing}"')
-        remedy = 'pass missing="mean" (--missing mean) to fill each gap with its column\'s mean'
-        if 2 * (lost := np.count_nonzero(gaps.any(axis=1))) <= len(values) - FEWEST_SAMPLES:
-            remedy += f' or missing="drop" to leave out {counted(int(lost), "row")}'
-        remedies.append(remedy)
-    if causes:
-        cause = f"that is for a matrix of all pairs, because of {' and '.join(causes)}"
-        require_room(values.shape[1], f"{cause}; {' and '.join(remedies)}")
+    means = table.summary.mean
+    return table.mapped_dense(lambda _, block: np.where(np.isnan(block), means, block))
 
 
 def check_overlap(observed: NDArray[np.bool_], names: Sequence[str]) -> None:

@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from thavc.data.dataset import Dataset, Preparation, prepare
+from thavc.data.dataset import Dataset
 from thavc.data.groups import Codes, Grouped, check_sizes
+from thavc.data.preparation import Preparation, prepare
 from thavc.wording import quoted
 
 
@@ -24,10 +25,7 @@ def prepare_each(given: Grouped, how: Preparation, n_jobs: int | None) -> Parts:
 
     A column that a filter drops in one group is dropped in all.
     """
-    table = given.table
-    # Each row is labelled by its number, so that it can be found again after rows are dropped.
-    labels = np.array([Row(label, t) for t, label in enumerate(table.design.labels)], dtype=object)
-    table = replace(table, design=replace(table.design, labels=labels))
+    table = replace(given.table, design=given.table.design.numbered())
     while True:
         datasets = []
         for g, name in enumerate(given.names):
@@ -43,10 +41,8 @@ def prepare_each(given: Grouped, how: Preparation, n_jobs: int | None) -> Parts:
             raise ValueError(
                 "the transform keeps other columns in each group; choose them beforehand"
             )
-        table = replace(
-            table, values=table.values[:, shared], names=tuple(table.names[j] for j in shared)
-        )
-    rows = np.array([row.number for data in datasets for row in np.asarray(data.labels)])
+        table = table.columns(np.array(shared))
+    rows = np.concatenate([np.asarray(data.positions) for data in datasets])
     check_sizes(given.names, np.bincount(given.group[rows]), " once unusable ones are left out")
     return Parts(
         datasets, given.group[rows], None if given.subject is None else given.subject[rows]
@@ -72,15 +68,6 @@ def prepare_in_stretches(given: Grouped, how: Preparation, n_jobs: int | None) -
     return Parts(datasets, owner[parts.group], None)
 
 
-@dataclass(frozen=True)
-class Row:
-    label: object
-    number: int
-
-    def __str__(self) -> str:
-        return str(self.label)
-
-
 def pooled(datasets: Sequence[Dataset]) -> Dataset:
     """Return the standardised rows of all `datasets` as one, of the kind of the largest."""
     sizes = np.array([data.n for data in datasets])
@@ -90,16 +77,17 @@ def pooled(datasets: Sequence[Dataset]) -> Dataset:
     )
     in_time = (
         None
-        if model.memory is None
-        else float(np.average([x.memory or 1 for x in datasets], weights=sizes))
+        if model.inflation is None
+        else float(np.average([x.inflation or 1 for x in datasets], weights=sizes))
     )
-    spent = sum(data.spent for data in datasets) + len(datasets) - 1
+    used_df = sum(data.used_df for data in datasets) + len(datasets) - 1
     whole = replace(
         model,
         observed=None if seen.all() else seen,
-        spent=spent,
-        memory=in_time,
+        used_df=used_df,
+        inflation=in_time,
         labels=None,
+        positions=None,
         findings=(),
     )
     return whole.with_samples(np.vstack([np.asarray(data.samples) for data in datasets]), None)

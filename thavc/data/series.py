@@ -1,4 +1,4 @@
-"""Rows in time: how much memory they have, and how to take it out."""
+"""Rows in time: how far their autocorrelation inflates variances, and how to remove it."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +17,7 @@ _PENALTIES = np.geomspace(1e3, 1e-3, 49)
 _MOST_USED = 0.4
 
 
-def memory_factors(Z: Floats) -> Floats:
+def inflation_factors(Z: Floats) -> Floats:
     """Return f, such that time multiplies the variance of correlation (i, j) by f[i] f[j].
 
     For one pair that is Bartlett's 1 + 2 Σ ρi(k) ρj(k), which is too noisy to use. Its mean over
@@ -50,9 +50,9 @@ def _squared_correlations(U: Floats) -> Floats:
     return by_columns(lambda u: np.sum(u * (gram @ u), axis=0), U)
 
 
-def memory(Z: Floats) -> float:
-    """Return how many rows in time are worth one independent sample; at least 1."""
-    return max(float(memory_factors(Z).mean() ** 2), 1.0)
+def variance_inflation(Z: Floats) -> float:
+    """Return Bartlett's factor, by which n exceeds the effective sample size; at least 1."""
+    return max(float(inflation_factors(Z).mean() ** 2), 1.0)
 
 
 def later_rows(subjects: NDArray[np.intp] | None, n: int) -> NDArray[np.intp]:
@@ -109,7 +109,7 @@ def var_residuals(Z: Floats, rows: NDArray[np.intp], model: Floats) -> tuple[Flo
         return np.maximum(1 - explained / np.maximum(len(y) * y.var(axis=0), 1e-300), 1e-12)
 
     # Residuals that are still autocorrelated are overfitted as fewer independent rows would be.
-    used = memory(targets) * kept.sum(axis=1) / len(rows)
+    used = variance_inflation(targets) * kept.sum(axis=1) / len(rows)
     scores = np.log(by_columns(unexplained, targets)).mean(axis=1)
     scores -= 2 * np.log1p(-np.minimum(used, _MOST_USED))
     best = kept[np.argmin(np.where(used < _MOST_USED, scores, np.inf))]

@@ -1,38 +1,41 @@
 """The checks that every fit can afford: they warn, and change nothing."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from thavc._kernels.glance import glance
 from thavc.correlation.source import Floats
-from thavc.correlation.squares import sum_of_squares
 from thavc.correlation.strips import by_columns
-from thavc.data.dataset import Dataset, Preparation
+from thavc.data.dataset import Dataset
 from thavc.data.outliers import largest_ordinary
+from thavc.data.preparation import Preparation
 from thavc.errors import DataWarning, warn
 from thavc.wording import counted, listed, named, quoted
 
-# Memory and skew show in this many rows as well as in all.
+# Autocorrelation and skew show in this many rows as well as in all.
 _ROWS = 2000
 # At this autocorrelation, correlations are 8% noisier.
-_MEMORY = 0.2
+_AUTOCORRELATION = 0.2
 _SKEW, _SKEWED_SHARE = 2.0, 0.1
 _OR_AUTO = ", or let thavc.auto choose"
 
 
 def warn_of_faults(data: Dataset, how: Preparation) -> bool:
     """Warn of rows in time, outlying rows and strong skew that `how` leaves, and say if it did."""
+    if (some := data.source.excerpt()) is not None:
+        data = replace(data, samples=some[1], labels=np.asarray(data.labels)[some[0]])
     if data.samples is None:
         return False
     Z, n = np.ascontiguousarray(data.samples), min(data.n, _ROWS)
     level = max(_SKEW, 6 * math.sqrt(6 / n))
     largest, lag, skewed = glance(Z, _ROWS, level)
-    overlap = math.sqrt(sum_of_squares(data.source)) / data.d
-    if in_time := how.time is None and lag > max(_MEMORY, 3.3 * overlap / math.sqrt(n)):
+    overlap = math.sqrt(data.source.sum_of_squares) / data.d
+    if in_time := how.time is None and lag > max(_AUTOCORRELATION, 3.3 * overlap / math.sqrt(n)):
         warn(
             f"the rows seem to be in time or sorted: each correlates with the next by {lag:.2f}, "
-            f'so chance passes for edges; pass time="effective-n" (--time effective-n){_OR_AUTO}',
+            f'which makes false edges; pass time="effective-n" (--time effective-n){_OR_AUTO}',
             DataWarning,
         )
     bound, many = largest_ordinary(data.n, overlap), skewed >= _SKEWED_SHARE * data.d

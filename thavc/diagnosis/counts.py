@@ -21,7 +21,8 @@ _FEWEST_TAXA = 10
 _GLANCE, _ROWS_ON_LATTICE = 1000, 50
 # The bend grows with the square of a factor, and a sparse graph alone often exceeds chance.
 _STRONG = 2
-_MOST_FACTORS, _MOST_CELLS = 12, 2**23
+# The model with factors holds several copies of the table, and starts from a whole matrix.
+_MOST_FACTORS, _MOST_CELLS, _MOST_COLUMNS = 12, 2**23, 2000
 _LONGEST_RATING_SCALE = 10
 _RAREST, _FEWEST_SIGHTINGS = 0.05, 5
 
@@ -79,16 +80,15 @@ def check(plan: Plan, part: str, table: Table) -> None:
 def check_factors(plan: Plan) -> None:
     """Put the factors that are strong enough to bend the abundances into the model of counts."""
     parts = [part for part, words in plan.chains.items() if words[-1:] == ("counts",)]
-    # That model holds several copies of the table, and starts from a whole matrix.
-    if not parts or "transform" in plan.given or plan.short or (data := plan.data).source.wide:
+    if not parts or "transform" in plan.given:
         return
-    homes = plan.table.homes or {}
+    data, origins = plan.data, plan.table.origins or {}
     for part in parts:
-        own = np.flatnonzero([homes.get(name, "") == part for name in data.names])
+        own = np.flatnonzero([origins.get(name, "") == part for name in data.names])
         most = min(len(own) // 4, data.n // 8, _MOST_FACTORS)
-        if not most or data.n * len(own) > _MOST_CELLS:
+        if not most or data.n * len(own) > _MOST_CELLS or len(own) > _MOST_COLUMNS:
             continue
-        S = data.correlation[np.ix_(own, own)]
+        S = data.source.block(own, own)
         start = S[:, np.argsort(-np.sum(S * S, axis=0))[: most + 3]]
         values = leading(S.dot, start, most)[0]
         if k := int(np.sum(values > _STRONG * chance_eigenvalue(data.n, len(own)))):

@@ -7,9 +7,9 @@ import numpy as np
 
 from thavc.correlation.source import Mask
 from thavc.data import filters
-from thavc.data.chain import Names
 from thavc.data.derived import Relation, relations
-from thavc.data.table import Table, repeated_rows
+from thavc.data.rows import Names
+from thavc.data.table import Table
 from thavc.diagnosis.plan import Plan
 from thavc.findings import Finding
 from thavc.wording import counted, listed, named, quoted
@@ -20,7 +20,7 @@ _MOST_TOLD = 5
 def check_rows(plan: Plan) -> Table:
     """Return the table that the other checks should look at."""
     table = plan.table.take(~plan.table.design.incomplete)
-    if not len(table.values) or not (marked := repeated_rows(table)).any():
+    if not len(table.values) or not (marked := filters.repeated_rows(table)).any():
         return plan.table
     rows = table.design.names_of(marked)
     finding = Finding(
@@ -78,10 +78,7 @@ def check_near_constant(plan: Plan, part: str, table: Table) -> Table:
 
 
 def _without(table: Table, marked: Mask) -> Table:
-    if not marked.any():
-        return table
-    names = tuple(compress(table.names, ~marked))
-    return replace(table, values=table.values[:, ~marked], names=names)
+    return table.columns(np.flatnonzero(~marked))
 
 
 def _told(relation: Relation, names: Names) -> str:

@@ -1,31 +1,25 @@
 """The order of the checks: the columns first, then the rows."""
 
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from thavc.correlation.entrywise import TooManyPairsError
-from thavc.data.checks import check_not_infinite
+from thavc.data.chain import transform_names
+from thavc.data.planner import Need, pairs_fit
 from thavc.data.series import FILTERS
 from thavc.data.table import Table
 from thavc.diagnosis import counts, derived, gaps, outliers, skew, ties, time
 from thavc.diagnosis.plan import Plan
 
 
-def examine(table: Table, given: Mapping[str, Any], whole: bool = True) -> Plan:
+def examine(
+    table: Table, given: Mapping[str, Any], needs: Sequence[Need] = (), whole: bool = True
+) -> Plan:
     """Choose the options that lead from `table` to its correlations, beside those `given`.
 
     Columns and rows are set aside only if the table is `whole`: neither a subset nor transformed.
     """
-    check_not_infinite(table.values, table.names)
-    # Only the filters tell how many columns are left, and a refusal comes right after them.
-    with suppress(TooManyPairsError):
-        (plan := _checked(Plan(table, given), whole)).prepared()
-        return plan
-    return _checked(Plan(table, given, short=True), whole)
-
-
-def _checked(plan: Plan, whole: bool) -> Plan:
+    table.check_not_infinite()
+    plan = Plan(table, given, needs, short=not pairs_fit(_most_columns(table, given)))
     gaps.check(plan)
     for part, own in (derived.check_rows(plan) if whole else plan.table).parts().items():
         own = derived.check_columns(plan, part, own) if whole else own
@@ -37,6 +31,14 @@ def _checked(plan: Plan, whole: bool) -> Plan:
     # An outlying row or a slow series makes normal columns look skewed, so rows are treated first.
     treated = _with_rows_treated(plan)
     return _with_rows_treated(plan) if skew.check(plan, treated) else treated
+
+
+def _most_columns(table: Table, given: Mapping[str, Any]) -> int:
+    """Return a bound on the number of columns that the filters will leave."""
+    own = given.get("transform")
+    words = () if isinstance(own, Mapping) else transform_names(own)
+    tops = [int(x[4:]) * len(table.keys) for x in words if x[:4] == "top:" and x[4:].isdecimal()]
+    return min([int((~table.summary.constant).sum()), *tops])
 
 
 def _with_rows_treated(plan: Plan) -> Plan:

@@ -9,7 +9,7 @@ from thavc.correlation.source import Mask
 from thavc.correlation.strips import strips
 from thavc.data.checks import constant_columns
 from thavc.data.missing import ENOUGH_TO_FILL
-from thavc.diagnosis.plan import Plan
+from thavc.diagnosis.plan import OVER_BUDGET, Plan
 from thavc.findings import Finding
 from thavc.wording import counted, named
 
@@ -17,7 +17,7 @@ _SHARES = (0.1, 0.25, 0.5, 0.75, 0.9)
 _FEWEST_IN_COMMON, _GLANCE = 10, 100
 # The share of rows worth losing where the pairs do not fit.
 _FEW_ROWS = 0.05
-_SHORT = 'since too little memory is free for missing="em"'
+_SHORT = f'since {OVER_BUDGET} for missing="em"'
 
 
 def check(plan: Plan) -> None:
@@ -50,7 +50,7 @@ def check(plan: Plan) -> None:
             f"the table lacks {counted(int(gaps.sum()), 'value')} ({gaps.mean():.1%}) in "
             f"{counted(int(gaps.any(axis=1).sum()), 'row')}",
             "if values are missing because of their size, correlations are biased",
-            done="estimated the correlations from all the values that are there",
+            done="estimated the correlations from all observed values",
         )
         if short:
             _without_pairs(plan, finding, gaps)
@@ -70,9 +70,9 @@ def _without_pairs(plan: Plan, finding: Finding, gaps: Mask) -> None:
         plan.treat(replace(finding, done=done), "missing", "drop")
         return
     done = (
-        f"filled each gap with its column's mean, {_SHORT}. That weakens a column's correlations "
-        f"by about half its share of gaps, here up to {gaps.mean(axis=0).max():.1%}, and can "
-        "leave false edges between its neighbours"
+        f"replaced them by their columns' means, {_SHORT}. That weakens a column's correlations "
+        "by about half its share of missing values, here up to "
+        f"{gaps.mean(axis=0).max():.1%}, and can leave false edges between its neighbours"
     )
     plan.treat(replace(finding, done=done), "missing", "mean")
 

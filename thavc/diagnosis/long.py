@@ -1,20 +1,22 @@
 """The checks on a table that is read in chunks: on all rows where that is cheap, else on some."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from thavc.correlation.chunked import Chunked
-from thavc.correlation.less_factors import before_factors
-from thavc.data import limits
-from thavc.data.chain import Names, transform_names
-from thavc.data.dataset import PREPARING, Dataset, Preparation, prepare
+from thavc.data import filters, limits, missing, planner
+from thavc.data.chain import parse_chain, placed_for, transform_names
+from thavc.data.dataset import Dataset
 from thavc.data.design import Design
-from thavc.data.long import opening, route, steps
 from thavc.data.long.stream import Stream
 from thavc.data.outliers import largest_ordinary
+from thavc.data.planner import Need
+from thavc.data.preparation import Preparation, prepare
+from thavc.data.rows import Names, Rows
+from thavc.data.steps import parse_step
 from thavc.data.table import Table
 from thavc.diagnosis import counts, derived, gaps, outliers, ties, time
 from thavc.diagnosis.examine import examine
@@ -28,22 +30,18 @@ Examined = tuple[Dataset, list[str], dict[str, Any], list[Finding]]
 _COPIES = 12
 # Beyond this, no machine makes a table dense unasked.
 _MOST_CELLS = 2**30
-# A column's noise cannot be told from fewer of its large values than this.
-_FEWEST_LARGE = 50
 # Each gap costs its whole row, so a column must be nearly complete to stay.
 _LEAST_OBSERVED = 0.9
 _IN_CHUNKS = "which needs all rows at once"
-_SCORES = "npn", "used the normal scores of their ranks"
-_STAND_INS = {"counts": (_SCORES, ("log1p", "took log(1 + x)")), "latent": (_SCORES,)}
 _WEAK_EDGES = (
     "With so many rows, the noise in such values shows as weak edges that pass the tests, so go "
     "by an edge's strength"
 )
 _ROOMY = Finding(
     "memory",
-    "enough memory was free for remedies that need all rows at once",
-    "with less, simpler ones stand in for them, and the graph can differ",
-    done="made the table dense",
+    "the memory budget is large enough for remedies that need all rows at once",
+    "with a smaller one, simpler remedies stand in for them, and the graph can differ",
+    done="held the table in memory",
 )
 _BY_HAND = {
     "composition": "keep fewer columns or rows, so that the table fits into memory",
@@ -54,73 +52,49 @@ _BY_HAND = {
 }
 
 
-def with_some_samples(data: Dataset) -> Dataset:
-    """Give data that were read in chunks their sampled rows, and then their largest, to look at."""
-    if not isinstance(source := data.source, Chunked):
-        return data
-    rows = np.flatnonzero(source.sampled)
-    rest = ~np.isin(rows, source.largest_rows)
-    return replace(
-        data,
-        samples=np.vstack([source.sample[rest], source.largest_values]),
-        labels=np.asarray(data.labels)[np.append(rows[rest], source.largest_rows)],
-    )
+def examined(table: Table | Stream, given: Mapping[str, Any], needs: Sequence[Need]) -> Examined:
+    """Choose as `examine` does, and for a stream among the options that work in chunks.
 
-
-def sampled_noise(data: Dataset) -> Iterator[Finding]:
-    """Say that the noise of the pairs was measured on some rows only, if it was."""
-    if not isinstance(source := before_factors(data.source), Chunked) or source.sampled.all():
-        return
-    some = len(source.sample)
-    seen = f"the correlations are those of all {data.n:,} rows, but their noise was measured on "
-    effect = "p-values, and edges near the threshold, can differ from those of the table held dense"
-    rare = tuple(data.names[j] for j in np.flatnonzero(source.kurtosis > some / _FEWEST_LARGE))
-    if rare:
-        effect += (
-            f". Those rows hold too few large values of {named('column', rare)}, whose tests "
-            "are therefore rough; log1p tames such values, and prevalence:SHARE drops rare columns"
-        )
-    yield Finding("noise", f"{seen}{some:,}", effect, columns=rare)
-
-
-def examine_long(stream: Stream, given: Mapping[str, Any], need: route.Need | None) -> Examined:
-    """Choose as `examine` does, among the options that work in chunks.
-
-    If a better option needs the table dense and there is room for that, it is made dense. A finding
-    tells whenever free memory has decided that.
+    If a better option needs all rows at once and the budget allows that, they are held in memory.
+    A finding tells whenever the budget has decided that.
     """
-    n, d = stream.shape
-    roomy = n * d <= _MOST_CELLS and limits.fits_dense(n, d, _COPIES)
-    large = limits.is_large(n, d)
-    if large and need and given.get("depth") is not None:
-        limits.require_room(n, d, "depth", "keep fewer columns", _COPIES)
-    elif large and not (roomy and need):
-        with collecting() as warned:
-            found = _in_chunks(stream, given, need, roomy)
-        if found is not None:
-            data, messages, options, findings = found
-            treated = any(x.option for x in findings if x.check != "constant")
-            forced = n * d <= limits.DENSE or (n * d <= _MOST_CELLS and not roomy and treated)
-            if forced and not any(x.check == "memory" for x in data.findings):
-                copies = limits.COPIES if n * d <= limits.DENSE else _COPIES
-                findings = [*findings, route.short_of_memory(n, d, copies)]
-            return data, warned + messages, options, findings
-    plan = examine(stream.collected(), given)
-    return *plan.prepared(), plan.options, [*plan.findings, *([_ROOMY] if large and roomy else [])]
+    told = []
+    if isinstance(table, Stream):
+        (n, d), whole = table.shape, [x for x in (*needs, *Preparation.of(given).needs) if x.copies]
+        roomy = n * d <= _MOST_CELLS and limits.fits_dense(n, d, _COPIES)
+        if given.get("depth") is not None:
+            need = Need("depth", copies=_COPIES)
+        elif roomy and whole:
+            need = whole[0]
+        else:
+            with collecting() as warned:
+                found = _in_chunks(table, given, needs, roomy)
+            if not isinstance(found, Need):
+                data, messages, options, findings = found
+                treated = any(x.option for x in findings if x.check != "constant")
+                forced = n * d <= limits.DENSE or (n * d <= _MOST_CELLS and not roomy and treated)
+                if forced and not any(x.check == "memory" for x in data.findings):
+                    copies = limits.COPIES if n * d <= limits.DENSE else _COPIES
+                    findings = [*findings, planner.over_budget(n, d, copies)]
+                return data, warned + messages, options, findings
+            need = found
+        table, told = table.in_memory(need), [_ROOMY] * roomy
+    plan = examine(table, given, needs)
+    return *plan.prepared(), plan.options, [*plan.findings, *told]
 
 
 def _in_chunks(
-    stream: Stream, given: Mapping[str, Any], need: route.Need | None, roomy: bool
-) -> Examined | None:
-    """Return None if the table is `roomy` and something in it cannot be treated in chunks."""
-    if roomy and "missing" not in given and _has_gaps(stream):
-        return None
-    if given.get("missing") in ("pairwise", "em", "mean") and opening.has_gaps(stream):
-        need = route.need_of_gaps(given["missing"])
-        limits.require_room(*stream.shape, need.option, need.remedy)
-        return None
+    stream: Stream, given: Mapping[str, Any], needs: Sequence[Need], roomy: bool
+) -> Examined | Need:
+    """Return a need for all rows if the table is `roomy` and a remedy does not work in chunks."""
+    remedy = planner.all_rows("a remedy")
+    stream.check_not_infinite()
+    if roomy and "missing" not in given and _has_missing(stream):
+        return remedy
+    for need in missing.needs_of_missing(stream, given.get("missing", "error")):
+        return need
     stream, plan = _cleaned(stream, given)
-    sample = _sample_of(stream)
+    sample = stream.take(stream.sampled(limits.SAMPLE // 2)).collected()
     counts.check(plan, "", sample)
     free = "transform" not in given
     # The stand-ins for the model of counts would undo a normalisation, and put none in its place.
@@ -131,48 +105,55 @@ def _in_chunks(
         ties.check(plan, "", sample)
     del sample
     if roomy and free and plan.has_chain(""):
-        return None
+        return remedy
     words = plan.chains.get("", ()) if free else transform_names(given["transform"])
-    missing = plan.options.get("missing", "error")
     if free and words:
         stream, words = _with_stand_in(stream, plan, words)
-    table, words = route.transformed(stream, words, missing, need)
-    cleaning = tuple({*plan.cleaning.get("", ())} & {"drop-constant"})
+    how = Preparation.of(plan.options)
+    table, words = _while_in_chunks(stream, words, [*needs, *how.needs])
     if isinstance(table, Table):
         own = {**plan.options, "transform": words} if words or not free else given
-        rest = examine(table, own, whole=False)
+        rest = examine(table, own, needs, whole=False)
         options = {**rest.options, **plan.options}
         if free and not plan.has_chain(""):
             options["transform"] = (*plan.cleaning.get("", ()), *rest.chains.get("", ())) or None
         told = {x.check for x in plan.findings} | ({"counts", "ties"} if plan.chains else set())
         findings = plan.findings + [x for x in rest.findings if x.check not in told]
         return *rest.prepared(), options, findings
-    how = Preparation(**{name: x for name, x in plan.options.items() if name in PREPARING})
-    show = given.get("progress", True)
-    data = prepare(table, replace(how, transform=cleaning), given.get("n_jobs"), show=show)
+    how = replace(how, transform=tuple({*plan.cleaning.get("", ())} & {"drop-constant"}))
+    data = prepare(table, how, given.get("n_jobs"), needs, given.get("progress", True))
     left = list(_untreated(data, plan))
     if roomy and any(x.option and not x.option.startswith("factors=") for x in left):
-        return None
-    return data, [], plan.options, [*plan.findings, *left, _on_subset(data)]
+        return remedy
+    return data, [], plan.options, [*plan.findings, *left]
 
 
-def _has_gaps(stream: Stream) -> bool:
-    return opening.has_gaps(stream) or bool(stream.design.incomplete.any())
+def _while_in_chunks(table: Rows, words: Names, needs: Sequence[Need]) -> tuple[Rows, Names]:
+    """Apply transforms until the planner holds the table in memory. Return those that are left."""
+    # Adjustments can leave more columns constant.
+    again = tuple({*words} & {"drop-constant"})
+    while True:
+        table = placed_for(table, parse_chain(words).steps, needs)
+        if not words or isinstance(table, Table):
+            return table, words or again
+        table, words = parse_step(words[0]).apply(table), words[1:]
+
+
+def _has_missing(stream: Stream) -> bool:
+    return stream.has_missing or bool(stream.design.incomplete.any())
 
 
 def _cleaned(stream: Stream, given: Mapping[str, Any]) -> tuple[Stream, Plan]:
-    """Leave out gaps and constant columns, which are looked for in all rows."""
-    n, names = stream.shape[0], stream.names
-    plan = Plan(Table(np.empty((0, len(names))), names, stream.design), given)
-    words = transform_names(given.get("transform"))
-    if _has_gaps(stream):
-        share = _LEAST_OBSERVED
-        with collecting():
-            kept = opening.complete(stream, (f"observed:{share}",), "pairwise").names
-        if thin := np.setdiff1d(names, kept).tolist():
-            gaps.drop(plan, "", "missing", np.array(thin), "too few values", f"observed:{share}")
-        words = (*plan.cleaning.get("", ()), *words)
-        stream = opening.complete(stream, words, given.get("missing", "drop"))
+    """Leave out missing values and constant columns, which are looked for in all rows."""
+    n, option = stream.shape[0], given.get("missing", "drop")
+    plan = Plan(Table(np.empty((0, len(stream.names))), stream.names, stream.design), given)
+    if _has_missing(stream):
+        stream, word = missing.with_complete_design(stream, option), f"observed:{_LEAST_OBSERVED}"
+        if (thin := stream.summary.count / stream.shape[0] < _LEAST_OBSERVED).any():
+            gaps.drop(plan, "", "missing", np.array(stream.names)[thin], "too few values", word)
+        shares = [x[9:] for x in transform_names(given.get("transform")) if x[:9] == "observed:"]
+        stream = filters.observed(stream, max([_LEAST_OBSERVED, *map(float, shares)]))
+        stream = missing.usable_rows(stream, option)
         if stream.shape[0] < n:
             finding = Finding(
                 "missing",
@@ -184,21 +165,17 @@ def _cleaned(stream: Stream, given: Mapping[str, Any]) -> tuple[Stream, Plan]:
     if (flat := stream.summary.constant).any():
         columns = np.array(stream.names)[flat]
         gaps.drop(plan, "", "constant", columns, "one value only", "drop-constant")
-        stream = steps.applied(stream, "drop-constant") or stream
+        stream = filters.varying(stream)
     elif stream.design.covariates is not None or stream.design.subjects is not None:
         plan.cleaning[""] = (*plan.cleaning.get("", ()), "drop-constant")
     return stream, plan
 
 
-def _sample_of(stream: Stream) -> Table:
-    return stream.rows(stream.sampled(limits.SAMPLE // 2)).collected()
-
-
 def _with_stand_in(stream: Stream, plan: Plan, words: Names) -> tuple[Stream, Names]:
-    """Apply the filters among `words` and, unless they leave little, a stand-in for the last."""
-    *filters, best = words
-    for word in filters:
-        stream = steps.applied(stream, word) or stream
+    """Apply the filters among `words`. Return the last word, or a stand-in that works in chunks."""
+    *first, best = words
+    for word in first:
+        stream = cast("Stream", parse_step(word).apply(stream))
     if not limits.is_large(*stream.shape):
         return stream, (best,)
     finding = next(
@@ -206,41 +183,53 @@ def _with_stand_in(stream: Stream, plan: Plan, words: Names) -> tuple[Stream, Na
     )
     plan.findings.remove(finding)
     kind = best.split(":")[0]
-    for word, done in _STAND_INS[kind]:
-        if (changed := steps.applied(stream, word)) is not None:
-            done += f' in place of transform="{kind}", {_IN_CHUNKS}'
-            finding = replace(finding, effect=f"{finding.effect}. {_WEAK_EDGES}", done=done)
-            plan.transform(finding, "", *filters, word)
-            return changed, ()
-    plan.chains[""] = tuple(filters)
-    plan.findings.append(_left(replace(finding, option=f"transform={spell(kind)}")))
-    return stream, ()
+    if stream.distinct is None and kind != "counts":
+        plan.chains[""] = tuple(first)
+        plan.findings.append(_left(replace(finding, option=f"transform={spell(kind)}")))
+        return stream, ()
+    word, done = "npn", "used the normal scores of their ranks"
+    if stream.distinct is None:
+        word, done = "log1p", "took log(1 + x)"
+    done += f' in place of transform="{kind}", {_IN_CHUNKS}'
+    finding = replace(finding, effect=f"{finding.effect}. {_WEAK_EDGES}", done=done)
+    plan.transform(finding, "", *first, word)
+    return stream, (word,)
 
 
 def _untreated(data: Dataset, plan: Plan) -> Iterator[Finding]:
     """Look at the rows as the fit will see them."""
-    source = data.source
-    assert isinstance(source, Chunked)
+    source = cast("Chunked", data.source)
+    yield Finding(
+        "chunks",
+        f"the {counted(data.n, 'row')} were read in chunks. All were checked for missing values, "
+        "constant columns and hidden factors, and for outlying rows unless columns are discrete or "
+        "skewed. Counts, discrete values, skew and autocorrelation were checked on a subset of at "
+        f"most {len(source.sample):,}, spread over the table",
+    )
     count = max(limits.SAMPLE // 4 // data.d, 64)
     Z, labels = source.sample, np.asarray(data.labels)[source.sampled]
     some = Stream(lambda: iter([Z]), data.names, Design(labels))
-    some = some.rows(some.sampled(count * data.d))
+    some = some.take(some.sampled(count * data.d))
     sample = some.columns(np.flatnonzero(~some.summary.constant)).collected()
     if sample.values.shape[1] < 2:
         return
     given = {name: x for name, x in plan.given.items() if name in ("factors", "time", "outliers")}
     coarse = bool(plan.chains)
     if coarse:
-        time.check(look := Plan(sample, given))
+        time.check(checked := Plan(sample, given))
     else:
-        look = examine(sample, given, whole=False)
-    derived.check_columns(look, "", sample)
-    for finding in look.findings:
+        checked = examine(sample, given, whole=False)
+    derived.check_columns(checked, "", sample)
+    for finding in checked.findings:
         option = finding.option.partition("=")[0]
         if option == "factors":
-            plan.chosen[option] = look.chosen[option]
+            plan.chosen[option] = checked.chosen[option]
         yield finding if option in ("", "factors", *given) else _left(finding)
-    if coarse or "outliers" in given or any(x.check in ("outliers", "skew") for x in look.findings):
+    if (
+        coarse
+        or "outliers" in given
+        or any(x.check in ("outliers", "skew") for x in checked.findings)
+    ):
         return
     S, Z = data.correlation, source.largest_values
     bound = data.d * largest_ordinary(data.n, float(np.linalg.norm(S)) / data.d)
@@ -253,14 +242,3 @@ def _left(finding: Finding) -> Finding:
     by_hand = _BY_HAND.get(finding.check) or _BY_HAND[finding.option.partition("=")[0]]
     done = f"this was left untreated: the remedy is {finding.option}, {_IN_CHUNKS}; {by_hand}"
     return replace(finding, done=done)
-
-
-def _on_subset(data: Dataset) -> Finding:
-    assert isinstance(data.source, Chunked)
-    return Finding(
-        "chunks",
-        f"the {counted(data.n, 'row')} were read in chunks. All were checked for missing values, "
-        "constant columns and hidden factors, and for outlying rows unless columns are coarse or "
-        "skewed. Counts, coarse values, skew and rows in time were checked on a subset of at most "
-        f"{len(data.source.sample):,}, spread over the table",
-    )

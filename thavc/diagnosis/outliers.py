@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from thavc.correlation.squares import sum_of_squares
 from thavc.data.adjust import describe_outliers
 from thavc.data.outliers import largest_ordinary, outlying, row_sizes
 from thavc.diagnosis.plan import Plan
 from thavc.findings import Finding
 
 EFFECT = "such rows make correlations of their own, which become false edges"
-# Rows of unequal size that make correlations this many times noisier are worth weighting.
+# Rows of unequal size that make correlations this many times noisier are weighted down.
 _NOISIER = 1.08
 
 
@@ -20,7 +19,7 @@ def check(plan: Plan) -> None:
         return
     assert data.samples is not None
     Z, d = data.samples, data.d
-    sizes, squares = np.einsum("ij,ij->i", Z, Z), sum_of_squares(data.source)
+    sizes, squares = np.einsum("ij,ij->i", Z, Z), data.source.sum_of_squares
     if data.observed is not None:
         sizes *= d / np.maximum(data.observed.sum(axis=1), 1)
     # For Gaussian rows the sizes have the variance 2‖S‖², up to a relative error of √(14/n).

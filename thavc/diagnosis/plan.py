@@ -1,17 +1,21 @@
 """The options chosen so far, the reasons for them, and the data as they would leave it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from thavc.data.chain import Names, transform_names
-from thavc.data.dataset import PREPARING, Dataset, Preparation, prepare
+from thavc.data.chain import transform_names
+from thavc.data.dataset import Dataset
+from thavc.data.planner import Need
+from thavc.data.preparation import Preparation, prepare
+from thavc.data.rows import Names
 from thavc.data.table import Table
 from thavc.errors import collecting
 from thavc.findings import Finding
 
-# Of a larger or a wide table only the last preparation is kept, since each is a copy of it.
-_MOST_VALUES_KEPT = 2**24
+OVER_BUDGET = "the memory budget is too small"
+# Of a larger or a wider table only the last preparation is kept, since each is a copy of it.
+_MOST_VALUES_KEPT, _MOST_COLUMNS_KEPT = 2**24, 2000
 
 
 @dataclass(eq=False)
@@ -19,11 +23,13 @@ class Plan:
     """`given` holds the user's options, which no check overrules.
 
     Each of the joined tables has its `cleaning` steps, and then the transforms of its `chains`.
-    If memory is `short`, no remedy may need a matrix of all pairs.
+    `needs` are those of the fit. If the memory budget is `short`, no remedy may need a
+    matrix of all pairs.
     """
 
     table: Table
     given: Mapping[str, Any]
+    needs: Sequence[Need] = ()
     short: bool = False
     chosen: dict[str, Any] = field(default_factory=dict)
     cleaning: dict[str, Names] = field(default_factory=dict)
@@ -72,7 +78,11 @@ class Plan:
 
     def _note(self, finding: Finding, option: str, value: Any, followed: bool) -> None:
         spelt = f"{option}={spell(value)}"
-        done = f"{finding.done} ({spelt})" if followed else f"your own {option} stands for {spelt}"
+        done = (
+            f"{finding.done} ({spelt})"
+            if followed
+            else f"kept your own {option}, instead of {spelt}"
+        )
         self.findings.append(replace(finding, option=spelt, done=done))
 
     def _chain_of(self, part: str) -> Names:
@@ -109,12 +119,12 @@ class Plan:
         options = self.options
         key = repr([options.get(name) for name in ("transform", "missing", "time", "outliers")])
         if key not in self._prepared:
-            wide = any(data.source.wide for data, _ in self._prepared.values())
-            if wide or self.table.values.size > _MOST_VALUES_KEPT:
+            n, d = self.table.shape
+            if n * d > _MOST_VALUES_KEPT or d > _MOST_COLUMNS_KEPT:
                 self._prepared.clear()
-            how = Preparation(**{name: options[name] for name in PREPARING if name in options})
+            how, n_jobs = Preparation.of(options), options.get("n_jobs")
             with collecting() as messages:
-                self._prepared[key] = prepare(self.table, how, options.get("n_jobs")), messages
+                self._prepared[key] = prepare(self.table, how, n_jobs, self.needs), messages
         return self._prepared[key]
 
     @property

@@ -28,8 +28,8 @@ def check(plan: Plan, treated: Plan) -> bool:
     marked = misfit > max(1 - _NORMAL_ENOUGH, _chance_misfit(min(data.effective_n, len(Z)), data.d))
     order = np.argsort(-misfit)[: marked.sum()]
     for part in plan.table.keys:
-        homes = plan.table.homes or {}
-        own = [j for j in order if homes.get(data.names[j], "") == part]
+        origins = plan.table.origins or {}
+        own = [j for j in order if origins.get(data.names[j], "") == part]
         if not own or plan.has_chain(part):
             continue
         names = tuple(data.names[j] for j in own)

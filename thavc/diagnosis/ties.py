@@ -9,7 +9,7 @@ from thavc.correlation.leading import chance_eigenvalue, leading
 from thavc.correlation.source import Floats, Mask
 from thavc.correlation.strips import by_columns
 from thavc.data.table import Table
-from thavc.diagnosis.plan import Plan
+from thavc.diagnosis.plan import OVER_BUDGET, Plan
 from thavc.findings import Finding
 from thavc.wording import listed, quoted
 
@@ -21,7 +21,7 @@ _TOO_WIDE_FOR_LATENT = 20_000
 # Where the latent model fails for only this share of the columns, the harm stays among those.
 _FEW_COLUMNS = 0.1
 # A table is a questionnaire if this share of its columns are ratings, beside age and the like. A
-# component is worth a word from this share of the variance on.
+# component is reported from this share of the variance on.
 _MOSTLY, _COMMON = 0.75, 0.15
 
 
@@ -46,7 +46,9 @@ def check(plan: Plan, part: str, table: Table) -> None:
         for kind, names in kinds.items()
         if names
     )
-    effect = "coarse values weaken correlations, and leave false edges between indirect neighbours"
+    effect = (
+        "discrete values weaken correlations, and leave false edges between indirect neighbours"
+    )
     if kinds["ordinal"]:
         effect += ". A column whose numbers stand for unordered categories must be a covariate"
     where = f" in table {part}" if part else ""
@@ -58,14 +60,14 @@ def check(plan: Plan, part: str, table: Table) -> None:
         "ties",
         seen,
         effect,
-        done="estimated the correlations of continuous variables behind them",
+        done="estimated the latent correlations of continuous variables behind them",
         columns=columns,
     )
     coarse = table.values[:, np.isin(table.names, columns)]
     if len(plan.table.names) >= _TOO_WIDE_FOR_LATENT:
         why = "the table is too wide"
     elif plan.short:
-        why = "too little memory is free"
+        why = OVER_BUDGET
     else:
         why = "many columns are too closely related" * _nearly_copy_each_other(coarse)
     if why:

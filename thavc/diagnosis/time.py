@@ -4,18 +4,16 @@ import math
 
 import numpy as np
 
-from thavc.correlation.latent import Latent
 from thavc.correlation.source import Floats
-from thavc.correlation.squares import sum_of_squares
 from thavc.data.dataset import Dataset
-from thavc.data.series import memory
+from thavc.data.series import variance_inflation
 from thavc.diagnosis.plan import Plan
 from thavc.findings import Finding
 
-EFFECT = "such rows are worth fewer samples, and chance correlations pass for edges"
-# Memory that makes correlations less than this many times noisier does no harm.
+EFFECT = "autocorrelation lowers the effective sample size, so chance correlations become edges"
+# Autocorrelation that inflates variances by less than this factor does no harm.
 _HARMLESS = 1.03
-# Beyond this memory, whitening gains too many samples to refuse.
+# Beyond this variance inflation, a filter gains too many samples to refuse.
 _MODEST = 3
 _SHORTEST_SERIES = 20
 # Sorted rows are compared up to so many rows apart, and their squared distances differ by at most
@@ -45,18 +43,18 @@ def check(plan: Plan) -> None:
         return
     lag = float(np.vdot(Z[1:], Z[:-1]) / np.vdot(Z, Z))
     seen = f"the rows seem to be in time: each correlates with the next by {lag:.2f}"
-    slow, signal = memory(Z), _signal(data)
+    slow, signal = variance_inflation(Z), _signal(data)
     filterable = not (short or _is_noisy(data) or plan.uses("spearman", "kendall"))
     del data, Z
     if filterable and "time" not in plan.given:
         residuals = plan.copy(time="var").data
         # Filtered series, as in fMRI, follow no short autoregression, and gain little from one.
-        fits = (residuals.memory or 1) < max(slow**0.5, _white_up_to(residuals.d))
+        fits = (residuals.inflation or 1) < max(slow**0.5, _white_up_to(residuals.d))
         if fits and not _loses_signal(slow, signal, residuals):
-            done = "took out what the two rows before predict, from all columns"
+            done = "replaced the rows by the residuals of a vector autoregression of order 2"
             plan.treat(Finding("time", seen, EFFECT, done=done), "time", "var")
             return
-    done = f"counted {slow:.1f} rows as one sample"
+    done = f"divided the sample size by {slow:.1f} for that autocorrelation"
     plan.treat(Finding("time", seen, EFFECT, done=done), "time", "effective-n")
 
 
@@ -73,7 +71,7 @@ def _resembles_neighbours(data: Dataset, positive_only: bool) -> bool:
     """Test the pooled autocorrelation at lags 1 and 2. Centring short series makes it negative."""
     Z = np.asarray(data.samples)
     lags = np.array([np.vdot(Z[k:], Z[:-k]) for k in (1, 2)]) / np.vdot(Z, Z)
-    chance = 3.3 * math.sqrt(sum_of_squares(data.source) / data.n) / data.d + 1 / data.n
+    chance = 3.3 * math.sqrt(data.source.sum_of_squares / data.n) / data.d + 1 / data.n
     size = lags.max() if positive_only else np.abs(lags).max()
     return bool(size > max(chance, 0.08))
 
@@ -94,7 +92,7 @@ def _is_only_sorted(Z: Floats) -> bool:
     count = min(d // 2, len(means) // 2, _MOST_SLOW)
     slow = np.linalg.svd(means, full_matrices=False)[2][:count]
     # Directions that were chosen for being slow leave the rest too fast, by about a row each.
-    return memory(Z - Z @ slow.T @ slow) < _white_up_to(d) + count / n
+    return variance_inflation(Z - Z @ slow.T @ slow) < _white_up_to(d) + count / n
 
 
 def _white_up_to(d: int) -> float:
@@ -109,14 +107,14 @@ def _squared_steps(Z: Floats, gap: int) -> Floats:
 
 def _is_noisy(data: Dataset) -> bool:
     """Differences between rows would be mostly the noise of coarse values or of counting."""
-    if isinstance(data.source, Latent):
-        return bool(np.median(1 - data.source.series[:, 0] ** 2) > _NOISY)
+    if (latent := data.source.latent) is not None:
+        return bool(np.median(1 - latent.series[:, 0] ** 2) > _NOISY)
     return data.noise is not None and bool(np.median(data.noise / data.scale**2) > _NOISY)
 
 
 def _signal(data: Dataset) -> float:
     """Return the mean squared correlation, beside that of chance."""
-    return (sum_of_squares(data.source) - data.d) / (data.d * (data.d - 1)) * data.effective_n
+    return (data.source.sum_of_squares - data.d) / (data.d * (data.d - 1)) * data.effective_n
 
 
 def _loses_signal(slow: float, before: float, white: Dataset) -> bool:

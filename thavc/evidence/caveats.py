@@ -5,7 +5,6 @@ from functools import partial
 
 import numpy as np
 
-from thavc.correlation.less_factors import before_factors
 from thavc.correlation.source import Floats
 from thavc.data.dataset import Dataset
 from thavc.evidence.differences import steps_differ
@@ -20,7 +19,7 @@ _caveat = partial(Finding, "tests")
 
 def caveats(data: Dataset, tests: PairTests, low: Floats, untreated: bool) -> Iterator[Finding]:
     """`low` holds the lower ends of the edges' intervals."""
-    whole = before_factors(data.source)
+    whole = data.source.original
     if untreated:
         yield _caveat(
             "the samples have a fault that no option treats, as the warning says",
@@ -29,11 +28,11 @@ def caveats(data: Dataset, tests: PairTests, low: Floats, untreated: bool) -> It
     if data.noise is not None:
         yield _caveat(
             "the tests of counts rest on a rough model of their noise",
-            "intervals cover less than 95% of the time, and too many false edges may pass",
+            "intervals may cover less than 95%, and too many false edges may be significant",
         )
-    if whole.kind == "latent" and (data.spent or whole is not data.source):
+    if whole.kind == "latent" and (data.used_df or whole is not data.source):
         yield _caveat(
-            "coarse values were adjusted for factors, covariates or subjects",
+            "discrete values were adjusted for factors, covariates or subjects",
             "the intervals then lie somewhat too near zero, and cover less than 95% of the time",
         )
     if tests.spread > _WIDE:
@@ -43,7 +42,7 @@ def caveats(data: Dataset, tests: PairTests, low: Floats, untreated: bool) -> It
         )
     if tests.n < _FEW_SAMPLES:
         yield _caveat(
-            f"the tests rest on about {tests.n:.0f} independent samples",
+            f"the tests have an effective sample size of about {tests.n:.0f}",
             "with so few, p-values and intervals are rough",
         )
     if unjudged := int(np.count_nonzero(low == -1)):
@@ -60,9 +59,11 @@ def caveats_of_groups(groups: Sequence[Dataset], adjusted: bool, filled: bool) -
     """
     effect = "the tests may then reject too often, so a p-value just under 0.05 is weak evidence"
     if adjusted and steps_differ(groups):
-        seen = "the groups use the steps of coarse columns differently, and those were adjusted"
+        seen = "the groups use the steps of ordinal columns differently, and those were adjusted"
         yield _caveat(seen, effect)
     if filled:
-        yield _caveat("means in the gaps weaken the correlations of a group with more gaps", effect)
+        yield _caveat(
+            "imputed means weaken the correlations more in a group that lacks more values", effect
+        )
     if groups[0].noise is not None:
         yield _caveat("a rarer or shallower count shows weaker correlations", effect)

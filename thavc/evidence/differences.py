@@ -8,11 +8,11 @@ from scipy import sparse
 from scipy.special import chdtrc, fdtrc
 
 from thavc._kernels.partials import partial_correlations
-from thavc.correlation.latent import Latent
-from thavc.correlation.less_factors import LessFactors, before_factors
 from thavc.correlation.source import Floats
+from thavc.data import limits
 from thavc.data.dataset import Dataset
 from thavc.data.groups import Codes
+from thavc.data.planner import Need
 from thavc.data.pooling import Parts
 from thavc.evidence.pair_tests import PairTests, q_values
 from thavc.evidence.permutations import Pool, Units, expected_offsets, fisher, permuted, scatter
@@ -24,10 +24,10 @@ from thavc.evidence.recording import (
     levels_of,
     precision_of,
 )
-from thavc.resources import blas_threads, require_memory
+from thavc.pairs import Keys, all_keys, ends_of, neighbour_lists
+from thavc.resources import blas_threads
 from thavc.selection.noise import regression_matrix
-from thavc.selection.pairs import Keys, all_keys, ends_of, neighbour_lists
-from thavc.selection.refine import RIDGE, Climber
+from thavc.selection.refine import RIDGE, GraphSearch
 from thavc.selection.resampling import Workers
 
 # The share of the false discovery rate that is spent on the edges of the pooled graph.
@@ -61,12 +61,16 @@ class Shuffling:
     adjusted: bool
 
 
+def need_of_tests(groups: int) -> Need:
+    instead = "keep fewer columns with the transform top:K, or pass permutations=0"
+    return Need("the tests of a comparison", instead, limits.COPIES, 8 * (30 + 6 * groups))
+
+
 def differences(
     parts: Parts, whole: Dataset, common: Keys, union: Keys, how: Shuffling, workers: Workers
 ) -> Differences:
     """`whole` is the pooled data and `common` its edges; `union` adds those of every group."""
     groups, sizes = parts.datasets, np.bincount(parts.group)
-    require_memory(8 * (30 + 6 * len(groups)) * whole.d**2, whole.d)
     rng, units = np.random.default_rng([how.seed, 0, 1]), _units(parts, whole.block)
     with blas_threads(1):
         pool = _pool(parts, whole, common, how, rng)
@@ -78,13 +82,13 @@ def differences(
         for g in range(len(groups))
     ]
     # Subjects take their own means along in a shuffle, but covariates were fitted to the groups.
-    spent = np.array(
-        [max(x.spent - (k - 1) * (x.n > k > 0), 0) for x, k in zip(groups, subjects, strict=True)]
+    used_df = np.array(
+        [max(x.used_df - (k - 1) * (x.n > k > 0), 0) for x, k in zip(groups, subjects, strict=True)]
     )
     correlations = pool.correlations(parts.group, whole.samples)
     if how.adjusted and (offsets := _offsets(groups)) is not None:
         correlations -= offsets
-    seen = pool.statistics(correlations, sizes, spent)
+    seen = pool.statistics(correlations, sizes, used_df)
     null = permuted(pool, units, how.count, how.seed, workers)
 
     strengths = np.concatenate([seen.strengths[None], null.strengths])
@@ -98,7 +102,7 @@ def differences(
     weights, pair_p = _pair_tests(groups, union)
     if parts.subject is not None:
         matrices = pool.without_factors(correlations)
-        pair_p = _shuffled_pair_tests(matrices, sizes - spent, union, null.pairs, how.count)
+        pair_p = _shuffled_pair_tests(matrices, sizes - used_df, union, null.pairs, how.count)
     keys = all_keys(whole.d)
     pair_q = q_values(pair_p / _priorities(np.isin(keys, common)))
     overall = float(np.mean(least <= least[0])), float(strength_p[0, -1])
@@ -174,19 +178,19 @@ def _pool(
     parts: Parts, whole: Dataset, common: Keys, how: Shuffling, rng: np.random.Generator
 ) -> Pool:
     rows, cols = ends_of(common, whole.d)
-    search = Climber(replace(whole, known=None), whole.effective_n, rows, cols).search
+    search = GraphSearch(replace(whole, known=None), whole.effective_n, rows, cols).search
     B = sparse.csr_array(sparse.identity(whole.d) - regression_matrix(search)[0])
     source, groups, Z = whole.source, parts.datasets, np.asarray(whole.samples)
-    factors = (source.W, source.SW, source.excess) if isinstance(source, LessFactors) else None
+    factors = None if (x := source.factors) is None else (x.W, x.SW, x.excess)
     order = (
         np.arange(whole.n) if parts.subject is None else np.argsort(parts.subject, kind="stable")
     )
     # Adjusted ratings have lost their steps, so `_offsets` stands in for them.
-    scored = how.ranked and not (how.adjusted and isinstance(before_factors(source), Latent))
+    scored = how.ranked and not (how.adjusted and source.original.latent)
     ordinal = how.ranked and not how.adjusted
     recordings = [Recording(levels_of(x, ordinal) if scored else None, None) for x in groups]
     if ordinal or whole.observed is not None:
-        recorded, Z = Z, completed(groups, before_factors(source).matrix(), ordinal, rng)
+        recorded, Z = Z, completed(groups, source.original.matrix(), ordinal, rng)
     if whole.observed is not None:
         K = precision_of(np.where(whole.observed, recorded, Z))
         missing, group = ~whole.observed[order], parts.group[order]
@@ -208,7 +212,7 @@ def _offsets(groups: Sequence[Dataset]) -> Floats | None:
 
     Return by how much, for each group, if all have the same latent correlations.
     """
-    sources = [x for data in groups if isinstance(x := before_factors(data.source), Latent)]
+    sources = [x for data in groups if (x := data.source.original.latent)]
     if not sources:
         return None
     sizes = [data.n for data in groups]
@@ -218,7 +222,7 @@ def _offsets(groups: Sequence[Dataset]) -> Floats | None:
 
 
 def _units(parts: Parts, block: int) -> Units:
-    """Exchange subjects if there are any, and else runs of rows as long as their memory needs.
+    """Exchange subjects if there are any, and else runs of rows as long as autocorrelation needs.
 
     A subject who is in several groups exchanges its own labels. All others form one stratum.
     """

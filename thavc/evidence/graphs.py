@@ -8,12 +8,12 @@ import numpy as np
 from thavc.correlation.source import Floats
 from thavc.data.dataset import Dataset
 from thavc.evidence.pair_tests import Ends, PairTests
+from thavc.pairs import ends_of, pair_keys
 from thavc.posterior.summary import PROBABLE, Posterior, posterior_of, probable_edges
 from thavc.selection.adaptive import refine_adaptively
 from thavc.selection.choice import Choice
-from thavc.selection.pairs import ends_of, pair_keys
 from thavc.selection.recipe import Recipe
-from thavc.selection.refine import Climber, refine
+from thavc.selection.refine import GraphSearch, refine
 from thavc.selection.resampling import Workers
 from thavc.selection.scaling import scaled_values
 from thavc.solvers.path import Estimate
@@ -91,4 +91,4 @@ def _from_posterior(
 
 def unexplained(data: Dataset, rows: Ends, cols: Ends) -> Floats:
     """Return the share of each variable's variance that its neighbours leave."""
-    return Climber(data, data.effective_n, rows, cols).search.regressions()[2]
+    return GraphSearch(data, data.effective_n, rows, cols).search.regressions()[2]

@@ -1,4 +1,4 @@
-"""The likeliest model on a graph that is too large for a matrix, one neighbourhood at a time."""
+"""The maximum-likelihood fit of a graph too large for a matrix, one neighbourhood at a time."""
 
 import numpy as np
 from scipy import sparse

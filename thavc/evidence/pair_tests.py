@@ -2,7 +2,7 @@
 
 If a graph holds all edges, the neighbours of a pair's two ends stand in for all other variables. So
 the partial correlation given those k variables is the full one, also for d > n. Fisher's z of it
-has the variance 1 / (n − k − 3), and `selection.noise` says what n each pair is worth.
+has the variance 1 / (n − k − 3), and `selection.noise` gives each pair's effective n.
 
 To test for zero, the neighbours of either end are enough, and they hide less of a true edge. So an
 edge of the graph is tested by the mean z of its two ends. That lets more false pairs into the far
@@ -17,13 +17,12 @@ from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri
 
 from thavc._kernels.partials import partial_correlations
-from thavc.correlation.latent import Latent
 from thavc.correlation.source import Floats, Source
 from thavc.data.dataset import Dataset
+from thavc.pairs import Keys, all_keys, ends_of, neighbour_lists, pair_keys
 from thavc.selection.noise import LEAST_SIGNAL, Noise
-from thavc.selection.pairs import Keys, all_keys, ends_of, neighbour_lists, pair_keys
-from thavc.selection.refine import RIDGE, Climber, held
-from thavc.selection.standing import standing
+from thavc.selection.refine import RIDGE, GraphSearch
+from thavc.selection.scores import candidate_scores
 
 Ends = NDArray[np.int32]
 COLUMNS = ("p_value", "q_value", "ci_low", "ci_high")
@@ -36,8 +35,8 @@ _TAIL = float(ndtri(0.995))
 class PairTests:
     """The tests on `data`, given the graph with the edges (`rows`, `cols`).
 
-    `n` is what a typical pair is worth, and `spread` how much the null had to be widened. For
-    counts, the regressions are fitted on `controls`, correlations with less of their noise.
+    `n` is a typical pair's effective sample size, and `spread` how much the null was widened.
+    For counts, the regressions are fitted on `controls`, correlations with less of their noise.
     """
 
     def __init__(
@@ -46,13 +45,13 @@ class PairTests:
         self.d, self._behind = data.d, _behind_the_noise(data)
         self._source = controls or data.source
         data = replace(data, known=None)
-        graph = Climber(data, data.effective_n, rows, cols)
+        graph = GraphSearch(data, data.effective_n, rows, cols)
         noise = Noise(data, graph.search)
         self._noise = Noise(data, graph.search, coarse=False) if self._behind else noise
         self.n, self._near = noise.n, neighbour_lists(rows, cols, data.d)
         if abs(self.n / graph.n - 1) > 0.01:
-            graph = Climber(data, self.n, rows, cols)
-        listed = standing(graph.search, noise)
+            graph = GraphSearch(data, self.n, rows, cols)
+        listed = candidate_scores(graph.search, noise)
         self.spread, self._pairs = listed.spread, data.d * (data.d - 1) // 2
         self._edges = pair_keys(rows, cols, data.d)
         self.ranked = np.union1d(listed.keys, self._edges)
@@ -83,9 +82,9 @@ class PairTests:
         A pair that the samples cannot judge gets 0 and infinity. With `n`, the errors are those of
         so many independent Gaussian samples, for a caller that knows the noise better.
         """
-        S, (target, noises) = held(self._source), self._behind or (None, None)
+        (S, unit), (target, noises) = self._source.stored(), self._behind or (None, None)
         rho, given, inflation = partial_correlations(
-            S, RIDGE, *self._near, rows, cols, both, target, noises, self._source.wide
+            S, RIDGE, *self._near, rows, cols, both, target, noises, unit
         )
         freedom = (n or self._noise.n) - given - 3
         usable = np.isfinite(rho) & (freedom >= 1)
@@ -131,16 +130,12 @@ class PairTests:
 
 def _behind_the_noise(data: Dataset) -> tuple[Floats, Floats] | tuple[()]:
     """For scores, return the correlations of the variables behind them, and the scores' noise."""
-    if isinstance(data.source, Latent):
-        return data.source.unrepaired(), 1 / data.source.series[:, 0] ** 2 - 1
+    if (latent := data.source.latent) is not None:
+        return latent.unrepaired(), 1 / latent.series[:, 0] ** 2 - 1
     if data.noise is None:
         return ()
     signal = np.maximum(1 - data.noise / data.scale**2, LEAST_SIGNAL)
-    if data.source.wide:
-        return data.source.unit() / np.sqrt(signal)[:, None], 1 / signal - 1
-    target = data.correlation / np.sqrt(np.outer(signal, signal))
-    np.fill_diagonal(target, 1.0)
-    return target, 1 / signal - 1
+    return data.source.disattenuated(signal), 1 / signal - 1
 
 
 def q_values(p: Floats, total: int | None = None) -> Floats:

@@ -12,13 +12,13 @@ import numpy as np
 from scipy import sparse
 
 from thavc._kernels.partials import partial_correlations
-from thavc.correlation.less_factors import LessFactors
+from thavc.correlation.factors_removed import FactorsRemoved
 from thavc.correlation.source import Floats, Given, Mask
 from thavc.data.groups import Codes
 from thavc.evidence.pair_tests import Ends
 from thavc.evidence.recording import Recording
+from thavc.pairs import neighbour_lists
 from thavc.resources import blas_threads
-from thavc.selection.pairs import neighbour_lists
 from thavc.selection.refine import RIDGE
 from thavc.selection.resampling import Workers
 
@@ -65,7 +65,7 @@ class Statistics:
 
 @dataclass(frozen=True, eq=False)
 class Pool:
-    """The complete rows Z of all groups, their hidden `factors` as `LessFactors` takes them, their
+    """The complete rows Z of all groups, their hidden `factors` as (W, SW, excess), their
     graph (`rows`, `cols`), and the matrix B for which BZᵀ are the residuals of its regressions.
 
     Each group has one of the `recordings`, which takes the rows in the `order` of their subjects.
@@ -114,14 +114,14 @@ class Pool:
     def without_factors(self, correlations: Floats) -> list[Floats]:
         if self.factors is None:
             return list(correlations)
-        return [LessFactors(Given(R, len(self.Z)), *self.factors).matrix() for R in correlations]
+        return [FactorsRemoved(Given(R, len(self.Z)), *self.factors).matrix() for R in correlations]
 
-    def statistics(self, correlations: Floats, sizes: Codes, spent: Floats) -> Statistics:
-        """Each group has `sizes` rows, of which adjustments have `spent` some."""
+    def statistics(self, correlations: Floats, sizes: Codes, used_df: Floats) -> Statistics:
+        """Each group has `sizes` rows, of which adjustments have `used_df` some."""
         matrices = self.without_factors(correlations)
         edges = self.on_edges(matrices, sizes)
         residual = [_unit(self.B @ (self.B @ R).T)[self._upper] for R in matrices]
-        weights = np.maximum(sizes - spent - 3, 1)[:, None]
+        weights = np.maximum(sizes - used_df - 3, 1)[:, None]
         on_edges, on_all = (scatter(fisher(x), weights) for x in (edges, np.array(residual)))
         overall = np.array([on_edges.sum(), on_edges.max(initial=0), on_all.max()])
         return Statistics(overall, self.strengths(edges), np.array([on_all, on_all**2]))
@@ -203,11 +203,11 @@ def permuted(pool: Pool, units: Units, count: int, seed: int, workers: Workers) 
 
 
 def _batch(pool: Pool, units: Units, seed: int, numbers: range) -> Statistics:
-    overall, strengths, pairs, spent = [], [], np.zeros(()), np.zeros(units.group.max() + 1)
+    overall, strengths, pairs, used_df = [], [], np.zeros(()), np.zeros(units.group.max() + 1)
     with blas_threads(1):
         for number in numbers:
             group = units.shuffled(np.random.default_rng([seed, number]))
-            one = pool.statistics(pool.correlations(group), np.bincount(group), spent)
+            one = pool.statistics(pool.correlations(group), np.bincount(group), used_df)
             overall.append(one.overall)
             strengths.append(one.strengths)
             pairs = pairs + one.pairs

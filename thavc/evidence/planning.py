@@ -9,7 +9,7 @@ from scipy.special import ndtri
 
 @dataclass(frozen=True)
 class Reach:
-    """A study of `d` variables with this many `edges`, whose rows are worth `n` samples."""
+    """A study of `d` variables with this many `edges`, and the effective sample size `n`."""
 
     n: float
     d: int

@@ -11,9 +11,9 @@ from thavc.correlation.source import Floats
 from thavc.data.dataset import Dataset
 from thavc.evidence.graphs import Testing, fit_and_test, unexplained
 from thavc.evidence.nodes import bridge_strength, centralities, communities
+from thavc.pairs import Keys, pair_keys
 from thavc.selection.choice import Choice
 from thavc.selection.factors.report import loadings_of
-from thavc.selection.pairs import Keys, pair_keys
 from thavc.selection.recipe import Recipe
 from thavc.selection.resampling import Rows, Workers, draw_subsamples, warn_of_parts
 from thavc.selection.scaling import scaled_values

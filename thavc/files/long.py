@@ -11,9 +11,9 @@ import numpy as np
 from thavc.correlation.source import Index
 from thavc.data import limits
 from thavc.data.attached import attach
+from thavc.data.blocks import Block
 from thavc.data.codes import Codes, as_codes
 from thavc.data.long import readers
-from thavc.data.long.blocks import Block
 from thavc.data.long.parquet import of_parquet
 from thavc.data.long.table import LongTable
 from thavc.files.formats import reading

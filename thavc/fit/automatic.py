@@ -7,23 +7,21 @@ from inspect import signature
 from typing import Any
 
 from thavc.data.codes import as_codes
-from thavc.data.dataset import PREPARING, Dataset, prepare
+from thavc.data.dataset import Dataset
 from thavc.data.design import names_columns
 from thavc.data.long.opening import opened
-from thavc.data.long.readers import as_long
+from thavc.data.preparation import Preparation, prepare
 from thavc.data.stacking import by_subject
-from thavc.data.table import as_table
-from thavc.diagnosis import redundant, size
+from thavc.diagnosis.after_fit import check_redundant, check_size
 from thavc.diagnosis.codes import opened_without_codes
-from thavc.diagnosis.examine import examine
-from thavc.diagnosis.long import examine_long
-from thavc.diagnosis.plan import spell
+from thavc.diagnosis.long import examined
+from thavc.diagnosis.plan import OVER_BUDGET, spell
 from thavc.errors import collecting
 from thavc.findings import Finding, Findings
 from thavc.fit.explicit import select
-from thavc.fit.needs import need_of
-from thavc.fit.steps import fit_network, with_origin
+from thavc.fit.steps import fit_network, needs_of, recipe_of, with_origin
 from thavc.network.result import Network
+from thavc.resources import budget, memory_budget
 from thavc.solvers.methods import find_method
 
 DEFAULTS = {name: x.default for name, x in signature(select).parameters.items() if name != "X"}
@@ -37,7 +35,7 @@ _TOLD = {
 }
 _UNCHECKED = Finding(
     "unchecked",
-    "only a matrix was given, so rows in time, outlying rows, skew and coarse values could not "
+    "only a matrix was given, so rows in time, outlying rows, skew and discrete values could not "
     "be checked",
     "any of them would make false edges; give the samples if you have them",
 )
@@ -47,7 +45,7 @@ def auto(X: Any, covariates: Any = None, subjects: Any = None, **options: Any) -
     """Look at the table `X`, treat what would mislead a fit, and return its network.
 
     It checks for missing values and codes for them, constant and derived columns, repeated rows,
-    counts, coarse values, skew, outlying rows, rows in time and hidden factors, fits thAV, and
+    counts, discrete values, skew, outlying rows, rows in time and hidden factors, fits thAV, and
     averages over the networks around its refined graph. The result is the same in every run, and
     does not depend on the order of the columns or, counts and codes aside, on their units.
 
@@ -58,7 +56,8 @@ def auto(X: Any, covariates: Any = None, subjects: Any = None, **options: Any) -
         large sparse matrix, memory map, AnnData or pyarrow dataset is read in chunks. A list
         holds a table for each subject.
     covariates, subjects : column names, or values with a row for each sample, optional
-        What to take out of every column, such as age or batch, and whose each row is.
+        What to take out of every column, such as age or batch, and the subject ID of each
+        row.
     **options
         Any option of `thav` or `select`. It overrules the choice: ``factors=0`` keeps a common
         factor, and ``time=None`` takes the rows as independent.
@@ -83,7 +82,10 @@ def auto(X: Any, covariates: Any = None, subjects: Any = None, **options: Any) -
     if unknown := options.keys() - DEFAULTS.keys():
         raise TypeError(f"auto() got an unexpected keyword argument {min(unknown)!r}")
     given = {"covariates": covariates, "subjects": subjects, **options}
-    data, chosen, findings = _examined(X, given)
+    with memory_budget(given.get("memory")):
+        data, chosen, findings = _examined(X, given)
+        if any(x.check == "memory" or OVER_BUDGET in x.done for x in (*findings, *data.findings)):
+            chosen = {**chosen, "memory": round(budget() / 2**30, 9)}
     if find_method(given.get("method", "glasso")).gaussian:
         chosen = {"factors": "auto", **_evidence(given), **chosen}
     net = fit_network(data, {**DEFAULTS, "progress": True, **chosen})
@@ -92,8 +94,8 @@ def auto(X: Any, covariates: Any = None, subjects: Any = None, **options: Any) -
     told = {"repeats"} if "outliers" in given else {"repeats", "outliers"}
     findings += [x for x in net.findings if x.check not in told]
     if any(chosen.get(name) for name in ("posterior", "refine", "fdr")):
-        findings += redundant.check(net.estimate, net.names)
-    findings += size.check(net.effective_n or net.n_samples, len(net.names))
+        findings += check_redundant(net.estimate, net.names)
+    findings += check_size(net.effective_n or net.n_samples, len(net.names))
     chosen |= {"covariates": covariates, "subjects": subjects}
     return replace(with_origin(net, X), findings=Findings(findings), call=_call(chosen))
 
@@ -102,6 +104,20 @@ def diagnose(X: Any, covariates: Any = None, subjects: Any = None, **options: An
     """Return what `auto` sees in `X`: where, what it does to a graph, and the option for it.
 
     It takes as long as `auto`, since only a fit tells a hidden factor from a group of edges.
+
+    Parameters
+    ----------
+    X : array or DataFrame of shape (n, d), or a dict of them
+        The samples, as in `auto`.
+    covariates, subjects : column names, or values with a row for each sample, optional
+        What to adjust every column for, and the subject ID of each row.
+    **options
+        Any option of `thav` or `select`, as in `auto`.
+
+    Returns
+    -------
+    Findings
+        The findings of `auto`, without what it would do about them.
 
     Examples
     --------
@@ -127,23 +143,16 @@ def _examined(X: Any, given: dict[str, Any]) -> tuple[Dataset, dict[str, Any], l
     """Return the prepared data, its options, and the findings, among them any warnings."""
     with collecting() as messages:
         X, given = by_subject(X, given)
+        needs = needs_of(recipe_of({**DEFAULTS, **given}), given.get("stability", 0))
         if given.get("n_samples") is not None:
-            how = {name: given[name] for name in given.keys() & PREPARING}
-            data = prepare(X, None, given.get("n_jobs"), **how)
+            data = prepare(X, Preparation.of(given), given.get("n_jobs"), needs)
             options, findings = given, [_UNCHECKED]
         else:
-            design = given["covariates"], given["subjects"]
-            depth = given.get("depth")
-            if (long := as_long(X)) is None:
-                read = partial(as_table, X, *design, depth=depth)
-                table, given, coded = opened_without_codes(read, given)
-                plan = examine(table, given)
-                (data, warned), options, findings = plan.prepared(), plan.options, plan.findings
-            else:
-                need = need_of({**DEFAULTS, **given})
-                reopen = partial(opened, long, *design, depth=depth)
-                stream, given, coded = opened_without_codes(reopen, given)
-                data, warned, options, findings = examine_long(stream, given, need)
+            read = partial(
+                opened, X, given["covariates"], given["subjects"], depth=given.get("depth")
+            )
+            table, given, coded = opened_without_codes(read, given)
+            data, warned, options, findings = examined(table, given, needs)
             findings = coded + findings
             told = tuple(text for x in findings if x.columns for text in _TOLD.get(x.check, ()))
             messages += [text for text in warned if not text.startswith(told)]

@@ -7,34 +7,37 @@ from typing import Any
 
 import numpy as np
 
-from thavc.correlation.less_factors import LessFactors
-from thavc.data.dataset import PREPARING, Dataset, Preparation
+from thavc.data.dataset import Dataset
 from thavc.data.groups import Grouped, grouped
 from thavc.data.known import Hints
+from thavc.data.planner import Need
 from thavc.data.pooling import Parts, pooled, prepare_each, prepare_in_stretches
+from thavc.data.preparation import Preparation
 from thavc.data.series import FILTERS
-from thavc.diagnosis import redundant, size
+from thavc.diagnosis.after_fit import check_redundant, check_size
 from thavc.diagnosis.codes import opened_without_codes
 from thavc.diagnosis.examine import examine
 from thavc.errors import check_count, collecting
 from thavc.evidence.caveats import caveats_of_groups
-from thavc.evidence.differences import Differences, Shuffling, differences
+from thavc.evidence.differences import Differences, Shuffling, differences, need_of_tests
 from thavc.findings import Finding, Findings
 from thavc.fit.automatic import DEFAULTS
 from thavc.fit.steps import fit_network, with_origin
 from thavc.network.comparison import Comparison
 from thavc.network.record import edges_of
 from thavc.network.result import Network
+from thavc.pairs import Keys, pair_keys
+from thavc.resources import memory_budget
 from thavc.selection import depth, factors
-from thavc.selection.factors.model import less, price_of_factor, searched
+from thavc.selection.factors.model import factor_penalty, remove_factors, searched
 from thavc.selection.noise import effective_sample_size
-from thavc.selection.pairs import Keys, pair_keys
 from thavc.selection.recipe import Recipe, make_recipe
 from thavc.selection.resampling import Workers
 from thavc.wording import counted, quoted
 
 _OPTIONS = (
     "transform", "missing", "na_values", "time", "outliers", "factors", "required", "forbidden",
+    "memory",
 )  # fmt: skip
 _FEWEST_PERMUTATIONS = 19
 
@@ -53,7 +56,7 @@ class _Study:
 
     @property
     def preparation(self) -> Preparation:
-        return _preparation(self.chosen)
+        return Preparation.of(self.chosen)
 
     @property
     def adjusted(self) -> bool:
@@ -102,8 +105,8 @@ def compare(
         The permutations depend on the seed alone. They run on `n_jobs` threads, or on the backend
         of ``joblib.parallel_config``.
     **options
-        transform, missing, na_values, time, outliers, factors, required and forbidden, as in
-        `thav`.
+        transform, missing, na_values, time, outliers, factors, required, forbidden and memory, as
+        in `thav`.
 
     Returns
     -------
@@ -126,10 +129,11 @@ def compare(
     if check_count("permutations", permutations, 0):
         check_count("permutations, unless it is 0,", permutations, _FEWEST_PERMUTATIONS)
     workers = Workers(n_jobs, progress)
-    study = _study(X, groups, subjects, covariates, seed, workers, options)
+    with memory_budget(options.get("memory")):
+        study = _study(X, groups, subjects, covariates, seed, workers, options, permutations)
     given, whole, rest, datasets = study.given, study.whole, study.rest, study.parts.datasets
     arguments = {**DEFAULTS, **study.chosen, "factors": 0, "posterior": True, "seed": seed}
-    common = fit_network(_ready(whole, rest), {**arguments, "progress": progress})
+    common = fit_network(_without_factors_of(whole, rest), {**arguments, "progress": progress})
     fit = partial(_fit_jointly, datasets, rest, {**arguments, "n_jobs": 1})
     nets = workers.map(fit, range(len(datasets)), "groups")
 
@@ -138,9 +142,9 @@ def compare(
         tests = _tested(study, permutations, workers)
         filled = study.preparation.missing == "mean" and bool(np.isnan(given.table.values).any())
         findings += [*_on_dropouts(given), *caveats_of_groups(datasets, study.adjusted, filled)]
-    findings += [*rest.findings, *redundant.check(common.estimate, common.names)]
+    findings += [*rest.findings, *check_redundant(common.estimate, common.names)]
     name, smallest = min(zip(given.names, nets, strict=True), key=lambda x: x[1].effective_n or 0)
-    findings += [_in_group(name, x) for x in size.check(smallest.effective_n or 0, whole.d)]
+    findings += [_in_group(name, x) for x in check_size(smallest.effective_n or 0, whole.d)]
     settings = {name: common.settings[name] for name in _OPTIONS if name in common.settings}
     settings |= {
         "factors": study.recipe.factors,
@@ -166,7 +170,7 @@ def differences_of(
 ) -> Differences:
     """Return the tests of `compare` without its networks, whose posteriors take longer."""
     workers = Workers(1, False)
-    study = _study(X, groups, subjects, covariates, seed, workers, options)
+    study = _study(X, groups, subjects, covariates, seed, workers, options, permutations)
     return _tested(study, permutations, workers)
 
 
@@ -178,6 +182,7 @@ def _study(
     seed: int,
     workers: Workers,
     options: dict[str, Any],
+    permutations: int,
 ) -> _Study:
     if unknown := options.keys() - set(_OPTIONS):
         raise TypeError(f"compare() got an unexpected keyword argument {min(unknown)!r}")
@@ -186,7 +191,8 @@ def _study(
     )
     opener = partial(grouped, X, groups, subjects, covariates)
     given, options, coded = opened_without_codes(opener, options, lambda x: x.table)
-    parts, chosen, findings = _prepared(given, {**options, "n_jobs": workers.n_jobs})
+    needs = [need_of_tests(len(given.names))] * bool(permutations)
+    parts, chosen, findings = _prepared(given, {**options, "n_jobs": workers.n_jobs}, needs)
     if "factors" not in options:
         recipe = replace(recipe, factors=chosen.get("factors", "auto"))
 
@@ -195,14 +201,14 @@ def _study(
     rest = whole
     if recipe.factors == "auto":
         rest = recipe.apply(replace(whole, depths=None), workers)[0]
-        if isinstance(rest.source, LessFactors) and not _factors_pay(parts.datasets, whole, rest):
+        if rest.source.factors and not _factors_improve_fit(parts.datasets, whole, rest):
             rest = whole
     elif recipe.factors:
         rest = factors.remove(whole, int(recipe.factors), workers.progress)
     return _Study(given, parts, whole, rest, recipe, chosen, coded + findings)
 
 
-def _factors_pay(datasets: list[Dataset], whole: Dataset, rest: Dataset) -> bool:
+def _factors_improve_fit(datasets: list[Dataset], whole: Dataset, rest: Dataset) -> bool:
     """Say whether the pooled factors still improve the fit once each group has a graph of its own.
 
     A mixture of different sparse networks is not sparse, and can pass for hidden factors. Their
@@ -211,8 +217,10 @@ def _factors_pay(datasets: list[Dataset], whole: Dataset, rest: Dataset) -> bool
     gain, none = 0.0, np.empty(0, dtype=np.int32)
     for data in (replace(x, depths=None) for x in datasets):
         n = effective_sample_size(data)
-        plain, reduced = (searched(data, x, n, (none, none)) for x in (data, _ready(data, rest)))
-        gain += plain.score - reduced.score + reduced.k * price_of_factor(n, data)
+        plain, reduced = (
+            searched(data, x, n, (none, none)) for x in (data, _without_factors_of(data, rest))
+        )
+        gain += plain.score - reduced.score + reduced.k * factor_penalty(n, data)
     return gain > 0
 
 
@@ -235,7 +243,7 @@ def _tested(study: _Study, permutations: int, workers: Workers) -> Differences:
             alike = prepare_in_stretches(study.given, how, workers.n_jobs)
             if alike.datasets[0].names == whole.names:
                 (parts, whole), ranked = _recentred(alike, False), ranked and not scores
-    whole, *datasets = (_ready(data, study.rest) for data in (whole, *parts.datasets))
+    whole, *datasets = (_without_factors_of(data, study.rest) for data in (whole, *parts.datasets))
     edges = [_refined_edges(data, study.recipe) for data in (whole, *datasets)]
     shuffling = Shuffling(permutations, study.recipe.seed, ranked, study.adjusted)
     union = reduce(np.union1d, edges)
@@ -250,12 +258,8 @@ def _refined_edges(data: Dataset, recipe: Recipe) -> Keys:
     return np.sort(pair_keys(rows, cols, data.d))
 
 
-def _preparation(chosen: dict[str, Any]) -> Preparation:
-    return Preparation(**{name: chosen[name] for name in PREPARING if name in chosen})
-
-
 def _prepared(
-    given: Grouped, options: dict[str, Any]
+    given: Grouped, options: dict[str, Any], needs: list[Need]
 ) -> tuple[Parts, dict[str, Any], list[Finding]]:
     """Examine all rows at once, each beside its group's mean and scale, and prepare the groups."""
     design = given.table.design
@@ -264,11 +268,10 @@ def _prepared(
     )
     labels = {"covariates": design.covariates, "subjects": design.subjects}
     with collecting() as messages:
-        plan = examine(
-            replace(given.table, design=within), {**options, **labels, "subjects": within.subjects}
-        )
+        own = {**options, **labels, "subjects": within.subjects}
+        plan = examine(replace(given.table, design=within), own, needs)
         chosen = {**plan.options, **labels}
-        parts = prepare_each(given, _preparation(chosen), options["n_jobs"])
+        parts = prepare_each(given, Preparation.of(chosen), options["n_jobs"])
     told = [
         x
         for x in plan.data.findings
@@ -278,22 +281,20 @@ def _prepared(
     return parts, chosen, [*plan.findings, *told, *notes]
 
 
-def _ready(data: Dataset, rest: Dataset) -> Dataset:
-    """Return `data` less the factors that `rest` lacks, with its depths taken as settled."""
-    data, source = replace(data, depths=None), rest.source
-    return (
-        less(data, source.excess, source.W, source.SW) if isinstance(source, LessFactors) else data
-    )
+def _without_factors_of(data: Dataset, rest: Dataset) -> Dataset:
+    """Remove from `data` the factors that were removed from `rest`. Its depths are final."""
+    data, source = replace(data, depths=None), rest.source.factors
+    return data if source is None else remove_factors(data, source.excess, source.W, source.SW)
 
 
 def _fit_jointly(
     datasets: list[Dataset], rest: Dataset, arguments: dict[str, Any], g: int
 ) -> Network:
     """The edges of the other groups get a prior of their own, which is learnt from this group."""
-    others = _ready(pooled(datasets[:g] + datasets[g + 1 :]), rest)
+    others = _without_factors_of(pooled(datasets[:g] + datasets[g + 1 :]), rest)
     edges = edges_of(fit_network(others, {**arguments, "posterior": False, "refine": True}))
     hints = Hints(pair_keys(edges.rows, edges.cols, rest.d), edges.weights > 0)
-    return fit_network(replace(_ready(datasets[g], rest), hints=hints), arguments)
+    return fit_network(replace(_without_factors_of(datasets[g], rest), hints=hints), arguments)
 
 
 def _on_dropouts(given: Grouped) -> list[Finding]:

@@ -5,7 +5,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from thavc.data.table import Transform
+from thavc.data.chain import Transform
 from thavc.fit.steps import fit_network, with_origin
 from thavc.network.result import Network
 
@@ -39,6 +39,7 @@ def thav(
     fdr: float | None = None,
     posterior: bool = False,
     depth: Any = None,
+    memory: float | None = None,
 ) -> Network:
     """Return the network of direct dependencies between the columns of `X`.
 
@@ -83,7 +84,7 @@ def thav(
         backend of ``joblib.parallel_config`` if one is set. The graph does not depend on it.
     missing : {"error", "drop", "pairwise", "em", "mean"}, default "error"
         Refuse missing values, drop their rows, correlate each pair on the rows that it shares,
-        estimate the correlations by EM, or fill each gap with its column's mean.
+        estimate the correlations by EM, or replace them by their columns' means.
     na_values : number, str, or a list or dict of them, optional
         What stands for a missing value in the variables and covariates: ``[-99, "refused"]`` in
         all, ``{"age": 999}`` in one, or ``[-99, {"age": 999}]``. ``[]`` says that nothing does.
@@ -91,7 +92,7 @@ def thav(
         Says that `X` is the covariance or correlation matrix of this many samples.
     refine : bool or "adaptive", default False
         Improve the graph by a local search that adds and drops edges; it helps most around hubs.
-        "adaptive" learns the price of an edge, and the noise of each pair, from the data.
+        "adaptive" learns the penalty of an edge, and the noise of each pair, from the data.
     stability : int, default 0
         Repeat the whole fit on this many random halves of the samples, and report for each edge
         the share of them that select it. The share ranks edges; it is not a p-value. The measures
@@ -106,7 +107,7 @@ def thav(
         What to take out of every column, such as age or batch. Text and pandas categories are
         categories, and numbers act linearly. A table with an index is matched by sample ID.
     subjects : name of a column of X, or a value for each sample, optional
-        Whose each row is. The edges are then those within subjects, pooled.
+        The subject ID of each row. The edges are then those within subjects, pooled.
     time : {"var", "whiten", "effective-n"}, optional
         For rows in time: keep the residuals of a vector autoregression, or of each column's own
         autoregression, or only reduce the effective sample size.
@@ -129,6 +130,11 @@ def thav(
     depth : name of a column of X, or a value for each sample, optional
         For the transform "counts": each sample's total reads or size factor, whose logarithm is
         the model's offset. By default it is estimated from the table's own columns.
+    memory : float, optional
+        The memory budget in GiB. It decides whether a large table is held in memory, read in
+        chunks, or fitted without its correlation matrix. The default is the machine's memory, or
+        the limit of the job, whatever is free at the moment. `Network.settings` records the budget
+        and the route.
 
     Returns
     -------
@@ -213,6 +219,7 @@ def select(
     fdr: float | None = None,
     posterior: bool = False,
     depth: Any = None,
+    memory: float | None = None,
 ) -> Network:
     """Return the network that `rule` selects from the path of `method`.
 
@@ -237,7 +244,7 @@ def select(
         As in `thav`.
     covariates, subjects, time, outliers, factors, required, forbidden, inference, fdr, posterior
         As in `thav`.
-    depth
+    depth, memory
         As in `thav`.
     grid : sequence of float, optional
         The penalties. "av" and "bregman" default to the grid of `thav`. "stars", "ebic", "cv" and

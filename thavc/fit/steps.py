@@ -6,56 +6,66 @@ from typing import Any
 
 from thavc import __version__
 from thavc.data.attached import annotations_of, source_of
-from thavc.data.dataset import PREPARING, Dataset, Preparation, prepare
+from thavc.data.dataset import Dataset
+from thavc.data.planner import Need, all_rows
+from thavc.data.preparation import Preparation, prepare
 from thavc.data.stacking import by_subject
 from thavc.diagnosis.alarms import warn_of_faults
 from thavc.diagnosis.codes import warn_of_codes
-from thavc.diagnosis.long import sampled_noise, with_some_samples
 from thavc.errors import check_count, warn_not_converged
 from thavc.evidence.caveats import caveats
 from thavc.evidence.graphs import Testing, fit_and_test
 from thavc.evidence.pair_tests import PairTests
 from thavc.evidence.stability import half_size, stability_of
 from thavc.findings import Findings
-from thavc.fit.needs import need_of
 from thavc.network.result import Network
 from thavc.network.summary import disagreement
 from thavc.posterior.summary import Posterior
-from thavc.resources import thread_count
+from thavc.resources import budget, memory_budget, thread_count
 from thavc.selection.factors.report import loadings_of
-from thavc.selection.recipe import make_recipe
+from thavc.selection.recipe import Recipe, make_recipe
 from thavc.selection.resampling import Workers, require_samples
 from thavc.selection.rules import RULES
 
 _OF_RULES = [name for rule in RULES.values() for name in rule.defaults]
+STABILITY = all_rows("stability", "judge the edges with inference=True (--inference)")
+
+
+def recipe_of(given: Mapping[str, Any]) -> Recipe:
+    """`given` holds every argument of `select`, here and below."""
+    options = {name: given[name] for name in _OF_RULES}
+    rule, method, scaling, grid = (given[x] for x in ("rule", "method", "scaling", "grid"))
+    return make_recipe(
+        rule, method, scaling, grid, options, given["refine"], given["seed"], given["factors"]
+    )
+
+
+def needs_of(recipe: Recipe, stability: int) -> list[Need]:
+    return [STABILITY] * bool(stability) + recipe.needs
 
 
 def fit_network(X: Any, given: Mapping[str, Any]) -> Network:
-    """Fit with `given`, which holds every argument of `select`.
+    """`X` may be a `Dataset` that was prepared with these options, and examined."""
+    with memory_budget(given["memory"]):
+        return _fitted(*by_subject(X, given))
 
-    `X` may be a `Dataset` that was prepared with them, and examined.
-    """
-    X, given = by_subject(X, given)
-    options = {name: given[name] for name in _OF_RULES}
-    rule, method, scaling, grid = (given[x] for x in ("rule", "method", "scaling", "grid"))
-    recipe = make_recipe(
-        rule, method, scaling, grid, options, given["refine"], given["seed"], given["factors"]
-    )
+
+def _fitted(X: Any, given: Mapping[str, Any]) -> Network:
+    recipe = recipe_of(given)
     stability = check_count("stability, the number of subsamples,", given["stability"], 0)
     workers = Workers(given["n_jobs"], given["progress"])
     if workers.n_jobs is not None:
         thread_count(workers.n_jobs)
     testing = Testing(given["inference"], given["fdr"], given["posterior"])
     testing = replace(testing, inference=testing.inference or testing.posterior)
-    how = Preparation(*(given[name] for name in PREPARING))
+    how = Preparation.of(given)
+    needs, coded = needs_of(recipe, stability), []
 
-    need, coded = need_of(given), []
-
-    def look(table: Any) -> None:
+    def inspect(table: Any) -> None:
         coded.append(warn_of_codes(table, how.na_values, how.missing))
 
     if not isinstance(whole := X, Dataset):
-        whole = prepare(X, how, workers.n_jobs, need, workers.progress, look)
+        whole = prepare(X, how, workers.n_jobs, needs, workers.progress, inspect)
     if stability:
         require_samples(whole, "stability", half_size(whole.n))
     # Codes also look like skew and outlying rows, whose remedies would not help.
@@ -66,7 +76,7 @@ def fit_network(X: Any, given: Mapping[str, Any]) -> Network:
         and recipe.method.gaussian
         and (recipe.scaling == "partial" or testing.settings())
     ):
-        untreated = warn_of_faults(with_some_samples(whole), how)
+        untreated = warn_of_faults(whole, how)
     data, choice, tests, posterior = fit_and_test(recipe, testing, whole, workers)
     estimate = choice.estimate
     measures_noise = tests is not None or recipe.refine == "adaptive" or recipe.factors
@@ -83,6 +93,8 @@ def fit_network(X: Any, given: Mapping[str, Any]) -> Network:
             **how.settings(data),
             "stability": stability,
             **testing.settings(),
+            "route": whole.source.route,
+            "memory": round(budget() / 2**30, 9),
         },
         trace=choice.trace,
         estimate=estimate,
@@ -91,7 +103,7 @@ def fit_network(X: Any, given: Mapping[str, Any]) -> Network:
         scale=data.scale,
         effective_n=data.effective_n,
         node_columns=loadings_of(data),
-        findings=Findings([*data.findings, *(sampled_noise(data) if measures_noise else ())]),
+        findings=Findings([*data.findings, *(data.on_noise if measures_noise else ())]),
     )
     if posterior is not None:
         net = _with_posterior(net, posterior)
@@ -134,6 +146,6 @@ def _with_tests(net: Network, data: Dataset, tests: PairTests, untreated: bool) 
         [*net.findings, *caveats(data, tests, columns["ci_low"][net._kept], untreated)]
     )
     # The tests know the noise better, but their own estimate of it varies by a few percent.
-    worth = round(tests.n / tests.spread**2)
-    effective_n = max(worth, 1) if worth < 0.9 * data.effective_n else data.effective_n
+    measured = round(tests.n / tests.spread**2)
+    effective_n = max(measured, 1) if measured < 0.9 * data.effective_n else data.effective_n
     return replace(net, findings=findings, effective_n=effective_n, _tests=tests.kept())

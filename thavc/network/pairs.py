@@ -11,8 +11,8 @@ from thavc.data.known import keys_of, pairs_of
 from thavc.errors import warn
 from thavc.network.dense import dense
 from thavc.network.record import Record
+from thavc.pairs import Keys, all_keys, ends_of, pair_keys
 from thavc.resources import require_memory
-from thavc.selection.pairs import Keys, all_keys, ends_of, pair_keys
 from thavc.selection.scaling import scaled_values
 from thavc.wording import quoted
 

@@ -9,8 +9,8 @@ from scipy.special import ndtri
 from thavc._kernels.graph_search import Search
 from thavc._kernels.partials import partial_correlations
 from thavc.correlation.source import Floats, Index, Source
-from thavc.selection.pairs import Keys, ends_of, neighbour_lists, pair_keys
-from thavc.selection.refine import RIDGE, held
+from thavc.pairs import Keys, ends_of, neighbour_lists, pair_keys
+from thavc.selection.refine import RIDGE
 from thavc.selection.two_groups import LISTED_FROM, listing_floor
 from thavc.solvers.path import Estimate
 
@@ -49,13 +49,13 @@ def correction(source: Source, start: Estimate, keys: Keys, n: float) -> Floats:
     but the full one about a² + b² − c². The sampler also holds the residual variances fixed, which
     loses a share of order z² / n, and a doubtful pair has a z² near 2 log d.
     """
-    (i, j), S = ends_of(keys, source.d), held(source)
+    (i, j), (S, unit) = ends_of(keys, source.d), source.stored()
     starts, near = neighbour_lists(start.rows, start.cols, source.d)
 
     def root_ratio(first: NDArray[np.int32], second: NDArray[np.int32], both: bool) -> Floats:
         order, z = np.argsort(first, kind="stable"), np.empty(len(first))
         rho, given, _ = partial_correlations(
-            S, RIDGE, starts, near, first[order], second[order], both, unit=source.wide
+            S, RIDGE, starts, near, first[order], second[order], both, unit=unit
         )
         rho = np.nan_to_num(rho)
         z[order] = np.sign(rho) * np.sqrt(-np.maximum(n - given, 1) * np.log1p(-(rho**2)))

@@ -17,11 +17,10 @@ from thavc._kernels.completion import complete
 from thavc._kernels.gibbs import Chain
 from thavc._kernels.likelihoods import CandidateChain, ExactChain, local_blocks
 from thavc.correlation.source import Floats, Source
-from thavc.correlation.squares import squares_by_row
+from thavc.pairs import Keys, ends_of, neighbour_lists, pair_keys
 from thavc.posterior.prior import Prior
 from thavc.resources import require_memory
-from thavc.selection.pairs import Keys, ends_of, neighbour_lists, pair_keys
-from thavc.selection.refine import RIDGE, held
+from thavc.selection.refine import RIDGE
 from thavc.selection.scaling import scaled_values
 from thavc.solvers.path import Estimate
 
@@ -35,7 +34,7 @@ _COST_OF_A_VISIT = 300
 class Target:
     """What the chains sample: the pairs `keys` of `source`, under `prior`, from the graph `start`.
 
-    The correlations of each pair are worth `information` times the prior's n samples.
+    The effective sample size of each pair is `information` times the prior's n.
     """
 
     source: Source
@@ -50,7 +49,7 @@ class Sampler(ABC):
 
     def __init__(self, target: Target) -> None:
         self.target, d = target, target.source.d
-        self.order = np.argsort(-squares_by_row(target.source), kind="stable")
+        self.order = np.argsort(-target.source.squares_by_row(), kind="stable")
         self.rank = np.argsort(self.order).astype(np.int32)
         self.rows, self.cols = (self.rank[end] for end in ends_of(target.keys, d))
         start = target.start
@@ -138,9 +137,9 @@ class OnCandidates(Sampler):
         self.offsets = np.append(0, np.cumsum(sizes * (sizes + 1)))
         require_memory(8 * int(self.offsets[-1]), source.d)
         self.blocks = np.empty(self.offsets[-1])
-        matrix, original = held(source), self.order[partners[slots]].astype(np.int32)
+        original = self.order[partners[slots]].astype(np.int32)
         fill = partial(
-            local_blocks, matrix, source.wide, self.scale[self.rank], RIDGE,
+            local_blocks, *source.stored(), self.scale[self.rank], RIDGE,
             self.order.astype(np.int32), starts, original, self.offsets, self.blocks,
         )  # fmt: skip
         for first in range(0, source.d, _VARIABLES_AT_ONCE):

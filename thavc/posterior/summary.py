@@ -7,18 +7,16 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from thavc.correlation.latent import Latent
-from thavc.correlation.less_factors import before_factors
 from thavc.correlation.source import Floats, Mask, Source
 from thavc.data.dataset import Dataset
+from thavc.pairs import Keys, all_keys, ends_of
 from thavc.posterior import prior
 from thavc.posterior.candidates import candidates, correction
 from thavc.posterior.chains import AGREEMENT, CHAINS, Draw, run_chains
 from thavc.posterior.counting import disattenuated
 from thavc.posterior.samplers import Exact, OnCandidates, Target
 from thavc.selection.noise import LEAST_SIGNAL, Noise
-from thavc.selection.pairs import Keys, all_keys, ends_of
-from thavc.selection.refine import Climber
+from thavc.selection.refine import GraphSearch
 from thavc.selection.resampling import Workers
 from thavc.solvers.path import Estimate
 
@@ -52,9 +50,9 @@ def posterior_of(data: Dataset, start: Estimate, seed: int, workers: Workers) ->
     """Average over networks, starting from the graph of the refined estimate `start`."""
     d, exact = data.d, data.d <= MOST_EXACT
     data = disattenuated(data) if exact else data
-    graph = Climber(data, data.effective_n, start.rows, start.cols)
+    graph = GraphSearch(data, data.effective_n, start.rows, start.cols)
     noise = Noise(data, graph.search)
-    graph = Climber(data, noise.n, start.rows, start.cols)
+    graph = GraphSearch(data, noise.n, start.rows, start.cols)
     listed = all_keys(d) if exact else candidates(data.source, graph.search)
     if data.hints is not None:
         listed = np.union1d(listed, data.hints.keys)
@@ -116,7 +114,7 @@ def _weakening(data: Dataset) -> Floats:
     either end. The intervals allow for that.
     """
     noise = np.zeros(data.d) if data.noise is None else data.noise / data.scale**2
-    if isinstance(whole := before_factors(data.source), Latent):
+    if (whole := data.source.original.latent) is not None:
         noise = noise + whole.noise_left / getattr(data.source, "spread", 1) ** 2
     return np.maximum(1 - noise, LEAST_SIGNAL)
 

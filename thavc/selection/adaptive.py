@@ -1,7 +1,7 @@
-"""Refinement whose price for an edge follows the data.
+"""Refinement whose penalty for an edge follows the data.
 
 After the search of `refine`, each round measures how noisy every pair's statistic is, finds the
-thresholds that the statistics of all pairs suggest, and searches again at those prices.
+thresholds that the statistics of all pairs suggest, and searches again at those penalties.
 """
 
 import math
@@ -12,16 +12,16 @@ from scipy.special import ndtri
 
 from thavc.correlation.source import Floats
 from thavc.data.dataset import Dataset
+from thavc.pairs import Keys, ends_of, pair_keys
 from thavc.selection.noise import Noise, noise_inflation
-from thavc.selection.pairs import Keys, ends_of, pair_keys
-from thavc.selection.refine import Climber, bonuses
+from thavc.selection.refine import GraphSearch, bonuses
 from thavc.selection.refine_prior import LEAST_MEAN_DEGREE
-from thavc.selection.standing import standing
+from thavc.selection.scores import candidate_scores
 from thavc.selection.two_groups import thresholds
 from thavc.solvers.path import Estimate
 
 _ROUNDS = 4
-# Added to the price and to the bonus of the pairs that were looked at, to keep out the others.
+# Added to the penalty and to the bonus of the pairs that were looked at, to keep out the others.
 _BARRIER = 1e4
 # The share of the edges that a last round may still move.
 _SETTLED = 0.03
@@ -31,7 +31,7 @@ def refine_adaptively(
     data: Dataset, rows: ArrayLike, cols: ArrayLike, penalised: Estimate
 ) -> Estimate:
     """Search from the edges (`rows`, `cols`) of the estimate `penalised`, as `refine` does."""
-    graph = Climber(data, data.effective_n / noise_inflation(data), rows, cols)
+    graph = GraphSearch(data, data.effective_n / noise_inflation(data), rows, cols)
     i, j, support = bonuses(penalised, graph.n)
     graph.reward(i, j, support)
     graph.climb()
@@ -41,17 +41,19 @@ def refine_adaptively(
     for _ in range(_ROUNDS):
         noise = Noise(data, graph.search)
         if abs(noise.n / graph.n - 1) > 0.01:
-            graph = Climber(data, noise.n, *graph.search.regressions()[0])
+            graph = GraphSearch(data, noise.n, *graph.search.regressions()[0])
         edges = graph.search.degrees().sum() / 2
-        if _climb_at_fitted_prices(graph, noise, *supported) <= _SETTLED * edges:
+        if _climb_at_fitted_penalties(graph, noise, *supported) <= _SETTLED * edges:
             break
     return graph.estimate()
 
 
-def _climb_at_fitted_prices(graph: Climber, noise: Noise, supported: Keys, support: Floats) -> int:
+def _climb_at_fitted_penalties(
+    graph: GraphSearch, noise: Noise, supported: Keys, support: Floats
+) -> int:
     degrees = graph.search.degrees()
     d, pairs = len(degrees), len(degrees) * (len(degrees) - 1) // 2
-    listed = standing(graph.search, noise)
+    listed = candidate_scores(graph.search, noise)
     keys, (i, j) = listed.keys, ends_of(listed.keys, d)
     # Any lower, chance alone would give each variable an edge of either sign.
     positive, negative = np.maximum(thresholds(listed.z, listed.floor, pairs), -ndtri(1 / d))
@@ -65,8 +67,8 @@ def _climb_at_fitted_prices(graph: Climber, noise: Noise, supported: Keys, suppo
     bonus -= (bonus[doubtful].sum() + 3) / (doubtful.sum() + 1)
     rows, cols = graph.search.regressions()[0]
     kept = (np.abs(z) > level / 2) | np.isin(keys, pair_keys(rows, cols, d))
-    i, j, prices = i[kept], j[kept], (listed.variance * (level**2 - bonus))[kept]
-    graph.reward(i, j, _BARRIER - prices + graph.correction(i, j))
+    i, j, penalties = i[kept], j[kept], (listed.variance * (level**2 - bonus))[kept]
+    graph.reward(i, j, _BARRIER - penalties + graph.correction(i, j))
     # The prior on degrees charges an average pair for the density, which the thresholds hold.
     density = max(degrees.sum(), LEAST_MEAN_DEGREE * d) / (2 * pairs)
     return graph.climb_once(_BARRIER + 2 * math.log(density))

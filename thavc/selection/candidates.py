@@ -14,7 +14,7 @@ No variable that reaches the level is ever left out, so the search makes the mov
 
 import math
 from functools import partial
-from typing import Any
+from typing import Any, cast
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -22,9 +22,9 @@ from numpy.typing import NDArray
 from scipy import linalg, sparse
 from scipy.special import ndtri
 
-from thavc.correlation.less_factors import before_factors
 from thavc.correlation.screen import Ends, products_above
 from thavc.correlation.source import Floats, Source
+from thavc.correlation.wide import Wide
 from thavc.resources import require_memory
 from thavc.selection.two_groups import LISTED_FROM, listing_floor
 
@@ -42,7 +42,12 @@ _SCREENS: "WeakKeyDictionary[Source, Screen]" = WeakKeyDictionary()
 
 
 def screen_of(source: Source, ridge: float) -> Any:
-    """Return the `screen` of a `Search`. All searches on one source share what it has learnt."""
+    """Return the `screen` of a `Search`. All searches on one source share what it has learnt.
+
+    A search that has the whole matrix needs none.
+    """
+    if not isinstance(source, Wide):
+        return None
 
     def candidates(*arguments: Any) -> tuple[NDArray[np.intp], Ends]:
         if source not in _SCREENS:
@@ -55,21 +60,23 @@ def screen_of(source: Source, ridge: float) -> Any:
 def hand_over(old: Source, new: Source) -> None:
     """Let searches on `new`, which differs little from `old`, start from what those learnt."""
     if old is not new and (screen := _SCREENS.pop(old, None)) is not None:
-        screen.follow(new)
+        screen.follow(cast("Wide", new))
         _SCREENS[new] = screen
 
 
-def forget(source: Source) -> None:
+def release(source: Source) -> None:
+    """Free what is held for a source that is not in use."""
     _SCREENS.pop(source, None)
+    source.release()
 
 
 class Screen:
     """Variable i's product with its anchor is at most `floors[i]`, unless it is in `lists[i]`."""
 
-    def __init__(self, source: Source) -> None:
-        self.U, self.n_jobs = source.unit(), getattr(before_factors(source), "n_jobs", None)
+    def __init__(self, source: Wide) -> None:
+        self.U, self.n_jobs = source.unit(), source.n_jobs
         d, n = self.U.shape
-        # A pass lists as much as `standing` will ask for, which is the most that anyone does.
+        # A pass lists as much as `candidate_scores` asks for, which is the most that is asked.
         self.lowest = math.sqrt(-math.expm1(-((LISTED_FROM * listing_floor(d)) ** 2) / n))
         self.tau = -float(ndtri(min(_NEAR_BY_CHANCE / d, 0.5) / 2)) / math.sqrt(n)
         products = self._list_near(source)
@@ -87,7 +94,7 @@ class Screen:
         self.near_moved = 0.0
         return self.near
 
-    def follow(self, source: Source) -> None:
+    def follow(self, source: Wide) -> None:
         U = source.unit()
         step = max(
             float(_lengths(U[k : k + _TILE] - self.U[k : k + _TILE]).max())

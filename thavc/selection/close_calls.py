@@ -11,8 +11,8 @@ from thavc.selection.scaling import scaled_error, scaled_values
 from thavc.solvers.path import Estimate
 from thavc.solvers.rough import Local
 
-# One look for so many variables costs about as much as sharpening the whole estimate.
-_VARIABLES_PER_LOOK = 128
+# One local solve for every so many variables costs about as much as a full one.
+_VARIABLES_PER_SOLVE = 128
 # Moving Θij by δ moves no entry of W by more than 2δ at first order, since W has a unit diagonal.
 # The rest covers the higher orders, up to a residual of 0.1.
 _RESIDUAL_PER_CHANGE = 3
@@ -25,14 +25,16 @@ class _Entries:
         every = scaled_values(estimate, scaling), (estimate.rows, estimate.cols)
         self.values = np.ravel(sparse.csr_matrix(every, shape=(estimate.d,) * 2)[rows, cols])
         self.errors = np.full(len(rows), scaled_error(estimate, scaling))
-        self._looks = estimate.closer() if isinstance(estimate, Local) else lambda i, j: iter(())
+        self._solves = estimate.closer() if isinstance(estimate, Local) else lambda i, j: iter(())
         self._rows, self._cols, self._scaling = rows, cols, scaling
 
     def improve(self, k: int) -> bool:
         """Make the error of entry k smaller, if that can be done."""
-        for look in self._looks(int(self._rows[k]), int(self._cols[k])) if self.errors[k] else ():
-            if (error := scaled_error(look, self._scaling)) < self.errors[k]:
-                self.values[k], self.errors[k] = scaled_values(look, self._scaling)[0], error
+        for solved in (
+            self._solves(int(self._rows[k]), int(self._cols[k])) if self.errors[k] else ()
+        ):
+            if (error := scaled_error(solved, self._scaling)) < self.errors[k]:
+                self.values[k], self.errors[k] = scaled_values(solved, self._scaling)[0], error
                 return True
         return False
 
@@ -40,16 +42,16 @@ class _Entries:
 def on_exact_sides(
     estimate: Estimate, threshold: float, scaling: str | None, tol: float
 ) -> Estimate | None:
-    """Return the estimate with every entry on its exact side of the threshold, if looks can tell.
+    """Return the estimate with every entry on its exact side of the threshold, by local solves.
 
-    An entry on the wrong side takes the value of its look, unless that might break `tol`.
+    An entry on the wrong side takes its locally solved value, unless that might break `tol`.
     """
-    if not isinstance(estimate, Local) or (doubt := scaled_error(estimate, scaling)) > threshold:
+    if not isinstance(estimate, Local) or (error := scaled_error(estimate, scaling)) > threshold:
         return None
     shown = scaled_values(estimate, scaling)
     margins = np.abs(shown) - threshold
-    close = np.flatnonzero(np.abs(margins) < doubt)
-    if len(close) > estimate.d // _VARIABLES_PER_LOOK:
+    close = np.flatnonzero(np.abs(margins) < error)
+    if len(close) > estimate.d // _VARIABLES_PER_SOLVE:
         return None
     close = close[np.argsort(np.abs(margins[close]))]
     entries = _Entries(estimate, estimate.rows[close], estimate.cols[close], scaling)
@@ -79,17 +81,17 @@ def excesses(
         return -np.inf, np.ones(len(rivals), bool)
     own, *others = (_Entries(x, pairs[0], pairs[1], scaling) for x in (new, *rivals))
     stuck = np.zeros((len(rivals), pairs.shape[1]), bool)
-    # Earlier points are sparser, so a look at one of them costs less.
-    left = 2 * (new.d // _VARIABLES_PER_LOOK)
+    # Earlier points are sparser, so a local solve at one of them costs less.
+    left = 2 * (new.d // _VARIABLES_PER_SOLVE)
     while True:
         excess = np.abs([own.values - x.values for x in others]) - np.c_[limits]
-        doubt = np.array([own.errors + x.errors for x in others])
-        if (violated := excess > doubt).any():
+        error = np.array([own.errors + x.errors for x in others])
+        if (violated := excess > error).any():
             return float(excess[violated].max()), np.zeros(len(rivals), bool)
-        doubtful = excess > -doubt
+        doubtful = excess > -error
         hopes = np.where(doubtful & ~stuck, excess, -np.inf)
         rival, k = divmod(int(hopes.argmax()), pairs.shape[1])
-        # One entry can prove a violation, but a pass needs a look at each.
+        # One entry can prove a violation, but to rule one out each needs a local solve.
         needed = 1 if hopes[rival, k] > 0 else doubtful.any(axis=0).sum()
         if hopes[rival, k] == -np.inf or needed > left:
             return float(excess.max(where=~doubtful, initial=-np.inf)), doubtful.any(axis=1)

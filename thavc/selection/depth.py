@@ -8,7 +8,6 @@ al. 2017).
 
 import numpy as np
 
-from thavc.correlation.less_factors import LessFactors
 from thavc.data.counts import scattered
 from thavc.data.dataset import Dataset
 from thavc.selection import factors
@@ -28,6 +27,6 @@ def recentred(data: Dataset, show: bool) -> Dataset:
     noisy = data.with_samples(
         data.samples + _NOISE * scattered(data.samples @ data.depths) @ data.depths.T
     )
-    source, Z = factors.remove(noisy, total, show).source, np.asarray(noisy.samples)
-    assert isinstance(source, LessFactors)
+    source, Z = factors.remove(noisy, total, show).source.factors, np.asarray(noisy.samples)
+    assert source is not None
     return noisy.with_samples(Z - (Z @ source.W[:, :count]) @ source.C[:, :count].T)

@@ -13,21 +13,18 @@ import numpy as np
 from scipy import sparse
 
 from thavc._kernels.graph_search import Search
-from thavc.correlation.chunked import Chunked
-from thavc.correlation.latent import Latent
 from thavc.correlation.leading import without_leading
-from thavc.correlation.less_factors import before_factors
 from thavc.correlation.source import Floats, Index
-from thavc.correlation.squares import sum_of_squares
+from thavc.correlation.strips import strips
 from thavc.data.dataset import Dataset
-from thavc.data.series import memory, memory_factors
+from thavc.data.series import inflation_factors, variance_inflation
 
 # The variance of x²y² for independent standard normals.
 _GAUSSIAN_SPREAD = 8
 # Beyond this ratio of the mean to the median column, the mean describes no typical pair.
 _UNEVEN = 1.25
-_ENTRIES_AT_ONCE, _SAMPLES_AT_ONCE = 2**21, 512
-# Random walks of any length are worth about 20 samples without their leading components.
+_ENTRIES_AT_ONCE = 2**21
+# Without their leading components, random walks of any length have an effective n of about 20.
 _FEWEST_FAST = 50
 # Removing factors from Gaussian samples raises their measured inflation by up to this.
 _BY_REMOVAL = 1.1
@@ -41,14 +38,14 @@ def noise_inflation(data: Dataset) -> float:
     Samples that are extreme in all variables at once (a market crash, a bad array) multiply the
     variance of every correlation by E[x²y²] / (1 + 2ρ²), here pooled over all pairs.
     """
-    whole, d = before_factors(data.source), data.d
+    whole, d = data.source.original, data.d
     if whole.kind != "pearson" or d < 2:
         return 1.0
     if whole is not data.source:
         inflation = data.effective_n / effective_sample_size(data)
         return inflation if inflation > _BY_REMOVAL else 1.0
-    if isinstance(whole, Chunked):
-        return _beside_gaussian(whole.products, data)
+    if (products := whole.mean_fourth_moment()) is not None:
+        return _beside_gaussian(products, data)
     if (Z := data.samples) is None:
         return 1.0
     seen = np.full(len(Z), d) if data.observed is None else data.observed.sum(axis=1)
@@ -61,11 +58,11 @@ def effective_sample_size(data: Dataset, slow_factors: bool = False) -> float:
     With `slow_factors`, the autocorrelation of a few components does not count, if many samples
     are left then.
     """
-    U = data.source.unit().T if data.source.wide else data.source.influence()
-    if U is None:
+    if (influence := data.source.influence_rows()) is None:
         return data.effective_n
-    if slow_factors and data.memory is not None:
-        fast = replace(data, memory=min(memory(without_leading(U)), data.memory))
+    U = influence[0].T
+    if slow_factors and data.inflation is not None:
+        fast = replace(data, inflation=min(variance_inflation(without_leading(U)), data.inflation))
         data = fast if fast.effective_n > _FEWEST_FAST else data
     squares = U * U
     squares /= np.maximum(squares.mean(axis=0), 1e-300)
@@ -80,31 +77,27 @@ def _sum_of_products(squares: Floats) -> float:
 
 
 def _beside_gaussian(products: float, data: Dataset) -> float:
-    gaussian = 1 + 2 * (sum_of_squares(data.source) - data.d) / (data.d * (data.d - 1))
+    gaussian = 1 + 2 * (data.source.sum_of_squares - data.d) / (data.d * (data.d - 1))
     return max(float(products / gaussian), 1.0)
 
 
 class Noise:
-    """`n` is the number of independent Gaussian samples that a typical pair is worth.
+    """`n` is the effective sample size of a typical pair.
 
     A caller that reckons with the `coarse` values itself can leave them out.
     """
 
     def __init__(self, data: Dataset, search: Search, coarse: bool = True) -> None:
         self._own, self._pooled, self._trust = np.ones(data.d), 1.0, 0.0
-        whole = before_factors(data.source)
-        self._least = whole.least_noise if isinstance(whole, Chunked) else None
-        self._damping = whole.damping if isinstance(whole, Latent) else np.zeros(data.d)
-        U = data.source.unit() if data.source.wide else data.source.influence()
-        if U is None:
+        whole = data.source.original
+        self._least = whole.least_noise
+        self._damping = np.zeros(data.d) if whole.latent is None else whole.latent.damping
+        if (influence := data.source.influence_rows()) is None:
             self.n = float(data.effective_n)
             return
         B, rss = regression_matrix(search)
-        if data.source.wide:
-            E = (sparse.csr_array(sparse.identity(data.d) - B) * (data.n - 1) ** 0.5) @ U
-        else:
-            E = np.array(U.T, order="C")
-            E -= B @ E
+        E = (sparse.csr_array(sparse.identity(data.d) - B) * influence[1]) @ influence[0]
+        del influence
         # Of a table that was read in chunks, only some rows are at hand.
         rows = E.shape[1]
         variances = np.maximum(np.einsum("it,it->i", E, E) / (rows - 1), 1e-300)
@@ -115,14 +108,13 @@ class Noise:
             # A filled gap has no residual, and brings no information.
             share = np.maximum(data.observed.mean(axis=0), 1e-3)
             own = (np.maximum(variances / (share * rss), 1.0) if coarse else 1) / share
-        if data.memory is not None:
+        if data.inflation is not None:
             # A graph that has fitted slow noise leaves residuals that look too white.
-            in_time = memory_factors(E.T)
-            own *= in_time * max(data.memory**0.5 / in_time.mean(), 1)
+            in_time = inflation_factors(E.T)
+            own *= in_time * max(data.inflation**0.5 / in_time.mean(), 1)
         self._own = np.maximum(own, 1.0)
-        width = _SAMPLES_AT_ONCE // 8 if data.source.wide else _SAMPLES_AT_ONCE
-        strips = np.array_split(E, -(-rows // width), axis=1)
-        second, fourth = reduce(np.add, map(_mean_products, strips)) / rows
+        pieces = (E[:, some] for some in strips(data.d, rows))
+        second, fourth = reduce(np.add, map(_mean_products, pieces)) / rows
         # A few columns that are large in the same rows must cost their own pairs alone.
         usual = float(np.median(second))
         self._pooled = max(usual if second.mean() > _UNEVEN * usual else float(second.mean()), 1.0)
@@ -132,12 +124,11 @@ class Noise:
         self._E = E if self._trust else E[:, :0].copy()
         typical = float(np.median(self._own))
         self._own /= typical
-        self.n = max((data.n - data.spent) / (self._pooled * typical**2), 3.0)
+        self.n = max((data.n - data.used_df) / (self._pooled * typical**2), 3.0)
 
     def of(self, i: Index, j: Index) -> Floats:
         """Return the variance of each pair's statistic beside that of a typical pair."""
-        ratio = self._measured(i, j)
-        return ratio if self._least is None else np.maximum(ratio, self._least(i, j) / self._pooled)
+        return np.maximum(self._measured(i, j), self._least(i, j) / self._pooled)
 
     def _measured(self, i: Index, j: Index) -> Floats:
         ratio = self._own[i] * self._own[j]

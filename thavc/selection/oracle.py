@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from thavc.pairs import Keys, pair_keys
 from thavc.selection.best import best_score
 from thavc.selection.choice import Choice
-from thavc.selection.pairs import Keys, pair_keys
 from thavc.solvers.path import Estimate, Path
 
 

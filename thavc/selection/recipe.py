@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from thavc.data import limits
 from thavc.data.dataset import Dataset
+from thavc.data.planner import Need
 from thavc.errors import check_count, check_option, check_positive
-from thavc.resources import require_memory
 from thavc.selection import depth, factors
 from thavc.selection.adaptive import refine_adaptively
 from thavc.selection.choice import Choice
@@ -48,13 +49,6 @@ class Recipe:
         if data.known is not None and "weights" not in self.method.takes:
             able = [repr(name) for name, other in METHODS.items() if "weights" in other.takes]
             raise ValueError(f"required and forbidden edges need the method {listed(able)}")
-        if data.source.wide and self.method.wide is None:
-            able = [repr(name) for name, other in METHODS.items() if other.wide]
-            advice = f"the method {self.method.name!r} needs whole matrices, so use "
-            require_memory(self.method.entry_bytes * data.d**2, data.d, advice + " or ".join(able))
-        if data.source.wide:
-            advice = f"the rule {self.rule!r} needs whole matrices, so use 'av', 'stars' or 'fixed'"
-            require_memory(8 * RULES[self.rule].matrices * data.d**2, data.d, advice)
         data = depth.recentred(data, workers.progress)
         if isinstance(self.factors, int) and self.factors:
             data = factors.remove(data, self.factors, workers.progress)
@@ -70,6 +64,15 @@ class Recipe:
         refined = search(data, *self.edges(data, choice), choice.estimate)
         converged = choice.converged and refined.converged
         return data, replace(choice, estimate=refined, threshold=0.0, converged=converged)
+
+    @property
+    def needs(self) -> list[Need]:
+        """Those of the method, and of the rule."""
+        method = self.method
+        lean = " or ".join(repr(name) for name, other in METHODS.items() if other.wide)
+        sizes = limits.COPIES * method.needs_samples, 0 if method.wide else method.entry_bytes
+        own = Need(f'the method "{method.name}"', f"use {lean}", *sizes)
+        return [own, RULES[self.rule].need(self.rule)]
 
     def _choose(self, data: Dataset, workers: Workers) -> Choice:
         problem = Problem(data, self.method, self.scaling, self.grid, self.seed, workers)

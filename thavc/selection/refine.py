@@ -5,8 +5,8 @@ The search raises one objective: twice the log of a posterior probability, in wh
 - the likelihood is the square root of the pseudo-likelihood, since regressing every variable on
   its neighbours counts each edge twice;
 - the prior is `refine_prior`'s, with its law of degrees a parameter beside the graph;
-- each edge has a price that grows with log n, less a bonus if the penalised fit supports it;
-- a variable without neighbours pays a small price too.
+- each edge has a penalty that grows with log n, less a bonus if the penalised fit supports it;
+- a variable without neighbours has a small penalty too.
 
 It alternates between the graph and the law of degrees. Neither step lowers the objective, and a
 change of the graph raises it, so the search ends. A pilot search of the same kind comes first. Its
@@ -21,9 +21,9 @@ from numpy.typing import ArrayLike, NDArray
 from thavc._kernels.graph_search import Search
 from thavc.correlation.source import Floats, Source
 from thavc.data.dataset import Dataset
+from thavc.pairs import ends_of, pair_keys
 from thavc.selection.candidates import screen_of
 from thavc.selection.noise import noise_inflation
-from thavc.selection.pairs import ends_of, pair_keys
 from thavc.selection.refine_prior import LEAST_MEAN_DEGREE, fitted_log_weights
 from thavc.selection.scaling import scaled_values
 from thavc.solvers.path import Estimate
@@ -32,13 +32,13 @@ from thavc.solvers.path import Estimate
 RIDGE = 1e-6
 
 # Set by simulation on random and scale-free graphs; docs/evidence.md has the evidence.
-LEAST_PRICE = 5.8
-PRICE_PER_LOG_N = 3.5
-PRICE_RISES_FROM_N = 200
+LEAST_PENALTY = 5.8
+PENALTY_PER_LOG_N = 3.5
+PENALTY_RISES_FROM_N = 200
 BONUS_PER_STANDARD_ERROR = 6.0
 LARGEST_BONUS = 6.0
 SHARE_OF_OVERLOOKED = 0.8
-PRICE_OF_ISOLATION = 1.2
+ISOLATION_PENALTY = 1.2
 
 
 def refine(
@@ -50,7 +50,7 @@ def refine(
     is a precision matrix of the standardised data put together from the regressions. It need not
     be positive definite; `solvers.refit` gives the one that is.
     """
-    graph = Climber(dataset, dataset.effective_n / noise_inflation(dataset), rows, cols)
+    graph = GraphSearch(dataset, dataset.effective_n / noise_inflation(dataset), rows, cols)
     if penalised is not None:
         i, j, support = bonuses(penalised, graph.n)
         graph.reward(i, j, support)
@@ -60,22 +60,22 @@ def refine(
     return graph.estimate()
 
 
-class Climber:
-    """A graph on its way up the objective, for data that are worth `n` samples."""
+class GraphSearch:
+    """A hill-climbing search over graphs, for data with the effective sample size `n`."""
 
     def __init__(self, data: Dataset, n: float, rows: ArrayLike, cols: ArrayLike) -> None:
-        S, self.n, self._known = held(data.source), n, data.known
+        S, self.n, self._known = data.source.stored()[0], n, data.known
         self.limit = degree_limit(n, data.d)
         if data.known is not None:
             ends = np.concatenate(ends_of(data.known.required, data.d))
             self.limit = max(self.limit, int(np.bincount(ends, minlength=1).max()))
-        screen = screen_of(data.source, RIDGE) if data.source.wide else None
+        screen = screen_of(data.source, RIDGE)
         self.search = Search(S, n, RIDGE, LEAST_MEAN_DEGREE * data.d, self.limit, screen)
         if data.known is not None:
             self.search.add_edges(*ends_of(data.known.required, data.d))
             self.reward(_indices([]), _indices([]), np.empty(0))
         self.search.add_edges(*_strongest_first(data.source, rows, cols))
-        self._isolation = price_of_isolation(self.search.degrees())
+        self._isolation = isolation_penalty(self.search.degrees())
 
     def reward(self, i: NDArray[np.int32], j: NDArray[np.int32], values: Floats) -> None:
         """Give the pairs i < j these bonuses. Nothing outweighs those of known pairs."""
@@ -93,22 +93,17 @@ class Climber:
         overlooked = np.clip(self.search.overlooked(i, j), -LARGEST_BONUS, LARGEST_BONUS)
         return SHARE_OF_OVERLOOKED * overlooked
 
-    def climb_once(self, price: float | None = None) -> int:
+    def climb_once(self, penalty: float | None = None) -> int:
         """Climb under the law of degrees as it is now, and count the moves."""
-        costs = degree_costs(self.search.degrees(), self.n, self.limit, self._isolation, price)
+        costs = degree_costs(self.search.degrees(), self.n, self.limit, self._isolation, penalty)
         return self.search.climb(costs)
 
-    def climb(self, price: float | None = None) -> None:
-        while self.climb_once(price):
+    def climb(self, penalty: float | None = None) -> None:
+        while self.climb_once(penalty):
             pass
 
     def estimate(self) -> Estimate:
         return _precision(*self.search.regressions())
-
-
-def held(source: Source) -> Floats:
-    """Return what the kernels read correlations from: the matrix, or a wide source's unit rows."""
-    return np.ascontiguousarray(source.unit() if source.wide else source.matrix())
 
 
 def degree_limit(n: float, d: int) -> int:
@@ -116,27 +111,27 @@ def degree_limit(n: float, d: int) -> int:
     return max(1, min(d - 1, int(n - 2) // 2))
 
 
-def price_of_isolation(start: NDArray[np.int32]) -> float:
+def isolation_penalty(start: NDArray[np.int32]) -> float:
     """Missed edges leave too many variables isolated, and the fitted law takes that at face value.
 
-    The full price applies once half of the variables start with a neighbour. Where few do,
+    The full penalty applies once half of the variables start with a neighbour. Where few do,
     isolation is the rule, and charging for it would draw in edges from noise.
     """
-    return PRICE_OF_ISOLATION * min(2 * np.count_nonzero(start) / len(start), 1.0)
+    return ISOLATION_PENALTY * min(2 * np.count_nonzero(start) / len(start), 1.0)
 
 
 def degree_costs(
-    degrees: NDArray[np.int32], n: float, limit: int, isolation: float, price: float | None = None
+    degrees: NDArray[np.int32], n: float, limit: int, isolation: float, penalty: float | None = None
 ) -> NDArray[np.float64]:
-    """What a variable with 0, …, `limit` neighbours pays, under the law fitted to `degrees`."""
+    """Return the penalty for 0, …, `limit` neighbours, under the law fitted to `degrees`."""
     k = np.arange(limit)
-    if price is None:
-        price = LEAST_PRICE + PRICE_PER_LOG_N * math.log(max(n / PRICE_RISES_FROM_N, 1))
+    if penalty is None:
+        penalty = LEAST_PENALTY + PENALTY_PER_LOG_N * math.log(max(n / PENALTY_RISES_FROM_N, 1))
     # Beside k neighbours a useless one scores n / (n − k − 2) times a χ², and the best of d such
     # χ² is near 2 log d. Half of that excess falls on each end.
     overfit = math.log(len(degrees)) * (k + 2) / np.maximum(n - k - 2, 1)
     costs = np.full(limit + 1, isolation)
-    np.cumsum(price / 2 + overfit - 2 * fitted_log_weights(degrees, limit), out=costs[1:])
+    np.cumsum(penalty / 2 + overfit - 2 * fitted_log_weights(degrees, limit), out=costs[1:])
     return costs
 
 

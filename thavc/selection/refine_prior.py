@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 # The prior never expects fewer than this many ends of edges a variable. Otherwise a nearly empty
-# graph would raise the price of its own edges until none was left.
+# graph would raise the penalty of its own edges until none was left.
 LEAST_MEAN_DEGREE = 0.2
 
 # The laws to choose from: a row for each `a`, and a column for each (a + 1) b / (1 − b), which is

@@ -7,17 +7,17 @@ from typing import Any
 
 import numpy as np
 
+from thavc.data import limits
 from thavc.data.dataset import Dataset
+from thavc.data.planner import Need
 from thavc.selection import criteria
-from thavc.selection.bregman import bregman
+from thavc.selection.best import bregman, ebic
 from thavc.selection.choice import END_OF_GRID, NOISE_FLOOR, Choice
 from thavc.selection.cv import DataLoss, cross_validation, draw_folds
-from thavc.selection.ebic import ebic
-from thavc.selection.fixed import fixed
+from thavc.selection.levels import fixed, ric_level
 from thavc.selection.oracle import in_order_of, oracle
 from thavc.selection.problem import Problem
 from thavc.selection.resampling import draw_subsamples, require_samples
-from thavc.selection.ric import ric_level
 from thavc.selection.stars import stars, subsample_size
 from thavc.selection.threshold import thresholded_av
 from thavc.solvers.method import Grid, Method
@@ -38,6 +38,11 @@ class Rule:
     refuses: Callable[[Method], str | None] | None = None
     needs_samples: bool = False
     matrices: int = 0
+
+    def need(self, name: str) -> Need:
+        other = "stars" if not self.needs_samples else "fixed" if self.matrices else "ebic"
+        sizes = limits.COPIES * self.needs_samples, 8 * self.matrices
+        return Need(f'the rule "{name}"', f'use the rule "av" or "{other}"', *sizes)
 
 
 def _by_av(problem: Problem, C: float, lam: float, tol: float) -> Choice:

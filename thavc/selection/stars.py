@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 
 from thavc.data.dataset import Dataset
+from thavc.pairs import Keys, pair_keys
 from thavc.selection.choice import END_OF_GRID, VIOLATION, Choice, Trace
-from thavc.selection.pairs import Keys, pair_keys
 from thavc.selection.resampling import (
     Rows,
     Workers,

@@ -41,10 +41,10 @@ def _sharpened(estimate: Estimate, threshold: float, scaling: str | None, tol: f
     while estimate.sharpen is not None:
         estimate = estimate.sharpen(error, tol)
         distances = np.abs(np.abs(scaled_values(estimate, scaling)) - threshold)
-        closest, doubt = float(distances.min(initial=threshold)), scaled_error(estimate, scaling)
-        if doubt <= closest:
+        closest, bound = float(distances.min(initial=threshold)), scaled_error(estimate, scaling)
+        if bound <= closest:
             break
         if (decided := on_exact_sides(estimate, threshold, scaling, tol)) is not None:
             return decided
-        error = estimate.error * max(0.9 * closest / doubt, 0.1)
+        error = estimate.error * max(0.9 * closest / bound, 0.1)
     return estimate

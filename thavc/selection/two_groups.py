@@ -43,9 +43,9 @@ def thresholds(z: Floats, floor: float, pairs: int) -> tuple[float, float]:
     counts = np.bincount(np.searchsorted(cuts, z), minlength=len(cuts) + 1) / 2
     counts[len(cuts) // 2] = 0
     counts[len(cuts) // 2] = pairs - counts.sum()
-    # Chance alone suggests some √pairs weak edges. This price cancels a share of them.
-    prices = _CAUTION * np.sqrt(np.minimum(np.expm1(_SHIFTS**2) / pairs, 1))
-    weights = mixture_weights(chances, counts, np.concatenate([[0], prices, prices]), _ROUNDS)
+    # Chance alone suggests some √pairs weak edges. This penalty cancels a share of them.
+    penalties = _CAUTION * np.sqrt(np.minimum(np.expm1(_SHIFTS**2) / pairs, 1))
+    weights = mixture_weights(chances, counts, np.concatenate([[0], penalties, penalties]), _ROUNDS)
     positive, negative = (_level(max(weights[0], 1), w) for w in weights[1:].reshape(2, -1))
     return positive, negative
 

@@ -52,7 +52,7 @@ class Method:
         function of the data and an estimate. "gaussian" says that the estimates are positive
         definite and minimise that loss themselves.
     overfits
-        In sample, `loss` outruns any price per edge, most of all when n ≤ d.
+        In sample, `loss` outruns any penalty per edge, most of all when n ≤ d.
     gaussian
         The method assumes Gaussian data, as refinement, RIC and the Bregman loss do.
     level

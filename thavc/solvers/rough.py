@@ -20,7 +20,7 @@ class Skipping(Estimate):
 class Local(Estimate):
     """The solver can solve for single entries at a small share of the cost of all.
 
-    ``closer()`` returns a function that gives a pair i < j a lazy series of looks. A look is the
+    ``closer()`` returns a function that gives a pair i < j ever closer local solves. Each is the
     block of the solution at i and j, as an estimate of two variables with its own `error`.
     `residual` bounds the KKT residual, and is infinite where that was not checked.
     """

@@ -467,7 +467,7 @@ def test_matrix_with_samples_in_rows_follows_the_note():
 def test_large_matrix_stays_sparse_in_the_command(tenx, monkeypatch):
     run(f"fit '{tenx}' --ignore A --save '{tenx}/dense.thavc'")
     monkeypatch.setattr(limits, "DENSE", 100)
-    monkeypatch.setattr(limits, "free_memory", lambda: 1000)
+    monkeypatch.setattr(limits, "budget", lambda: 1000)
     with pytest.raises(ValueError, match="give it to thavc fit"):
         thavc.read_table(tenx)
     run(f"fit '{tenx}' --ignore A --save '{tenx}/sparse.thavc'")

@@ -10,7 +10,7 @@ import numpy as np
 from thavc.correlation.source import Index
 from thavc.data import limits
 from thavc.data.arrays import check_distinct
-from thavc.data.long.blocks import Block
+from thavc.data.blocks import Block
 from thavc.data.long.parquet import of_parquet
 from thavc.data.long.table import LongTable
 from thavc.data.objects import NO_X, is_instance

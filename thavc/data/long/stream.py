@@ -2,58 +2,47 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property, reduce
-from operator import add
+from functools import cached_property
 
 import numpy as np
 
 from thavc.correlation.source import Floats, Index, Mask
 from thavc.data import checks, limits
-from thavc.data.chain import Names
-from thavc.data.design import Design, indicators
-from thavc.data.long.blocks import Block, Summary, dense, placed
-from thavc.data.table import Table, left_out
+from thavc.data.blocks import Block, dense, placed, stored, with_stored
+from thavc.data.design import Design
+from thavc.data.planner import Need
+from thavc.data.rows import Names, Rows
+from thavc.data.table import Table
+from thavc.data.transforms import normal_scores
 from thavc.findings import Finding
 
-# Rows are sampled in runs, so that memory from row to row still shows.
+# Rows are sampled in runs, so that autocorrelation still shows.
 _RUN = 32
+_TO_RANK = Need(
+    "the transform npn",
+    "these columns have too many distinct values, or missing ones, to rank in chunks, so use log "
+    "or log1p",
+    limits.COPIES_TO_RANK,
+)
 
 
 @dataclass(frozen=True, eq=False)
-class Stream:
-    """Each call of `blocks` is one pass over the rows.
+class Stream(Rows):
+    """Each call of `read` is one pass over the rows."""
 
-    The covariates of `design` have one column each. It holds numbers where `levels` is 0, and
-    otherwise the codes of that many categories.
-    """
-
-    blocks: Callable[[], Iterator[Block]]
+    read: Callable[[], Iterator[Block]]
     names: Names
     design: Design
-    levels: tuple[int, ...] = ()
     findings: tuple[Finding, ...] = ()
 
-    @property
-    def shape(self) -> tuple[int, int]:
-        return len(self.design.labels), len(self.names)
-
-    @cached_property
-    def summary(self) -> Summary:
-        with np.errstate(all="ignore"):
-            return reduce(add, map(Summary.of, self.blocks()))
-
-    def total(self, count: Callable[[Block], np.ndarray]) -> np.ndarray:
-        return reduce(add, map(count, self.blocks()))
-
-    def for_each_row(self, value: Callable[[Block], np.ndarray]) -> np.ndarray:
-        return np.concatenate([value(block) for block in self.blocks()])
+    def blocks(self) -> Iterator[Block]:
+        return self.read()
 
     def mapped(self, change: Callable[[Block], Block]) -> "Stream":
-        return replace(self, blocks=lambda: map(change, self.blocks()))
+        return replace(self, read=lambda: map(change, self.read()))
 
     def mapped_dense(self, change: Callable[[slice, Floats], Floats]) -> "Stream":
-        """`change` gets the numbers of some rows, and their values."""
-        return replace(self, blocks=lambda: (change(*x) for x in placed(dense(self.blocks()))))
+        return replace(self, read=lambda: (change(*x) for x in placed(dense(self.read()))))
 
     def columns(self, kept: Index) -> "Stream":
         if np.array_equal(kept, np.arange(len(self.names))):
@@ -64,19 +53,13 @@ class Stream:
             vars(part)["summary"] = self.summary.take(kept)
         return part
 
-    def rows(self, kept: Mask) -> "Stream":
-        def blocks() -> Iterator[Block]:
-            for rows, block in placed(self.blocks()):
-                if kept[rows].any():
-                    yield block[np.flatnonzero(kept[rows])]
+    def take(self, rows: Mask) -> "Stream":
+        def read() -> Iterator[Block]:
+            for some, block in placed(self.read()):
+                if rows[some].any():
+                    yield block[np.flatnonzero(rows[some])]
 
-        return self if kept.all() else replace(self, blocks=blocks, design=self.design.take(kept))
-
-    def without(self, rows: Mask, check: str, lack: str) -> "Stream":
-        if not rows.any():
-            return self
-        finding = left_out(self.design.names_of(rows), check, lack)
-        return replace(self.rows(~rows), findings=(*self.findings, finding))
+        return self if rows.all() else replace(self, read=read, design=self.design.take(rows))
 
     def sampled(self, cells: int) -> Mask:
         """Mark short runs of rows, evenly spread, that have about this many cells."""
@@ -88,17 +71,55 @@ class Stream:
         marked[np.linspace(0, n - _RUN, runs).astype(np.intp)[:, None] + np.arange(_RUN)] = True
         return marked
 
-    def held(self, user: str, remedy: str, copies: int = limits.COPIES) -> Table:
-        """Return the table dense, or refuse `user` if that is too much."""
-        limits.require_room(*self.shape, user, remedy, copies)
+    def in_memory(self, need: Need | None = None) -> Table:
+        need = need or Need("this fit", "", limits.COPIES)
+        limits.require_room(*self.shape, need.option, need.instead, need.copies)
         return self.collected()
 
     def collected(self) -> Table:
-        values, design = np.empty(self.shape), self.design
-        for rows, block in placed(dense(self.blocks())):
+        """Return all rows, which the caller knows to be few."""
+        values = np.empty(self.shape)
+        for rows, block in placed(dense(self.read())):
             values[rows] = block
         checks.check_not_matrix(values)
-        if design.covariates is not None:
-            columns = map(indicators, design.covariates.T, self.levels)
-            design = replace(design, covariates=np.column_stack(list(columns)))
-        return Table(values, self.names, design, findings=self.findings)
+        return Table(values, self.names, self.design, findings=self.findings)
+
+    def head(self) -> Floats:
+        blocks = dense(self.read())
+        head = next(blocks)
+        while len(head) < min(limits.chunk_rows(head.shape[1]), self.shape[0]):
+            head = np.vstack([head, next(blocks)])
+        return head
+
+    @cached_property
+    def distinct(self) -> Floats | None:
+        """The table's distinct values and 0, if there is room to count each in each column."""
+        values = np.zeros(1)
+        for block in self.read():
+            values = np.union1d(values, stored(block)[stored(block) != 0])
+            if len(values) * len(self.names) > limits.SIDE or np.isnan(values[-1]):
+                return None
+        return values
+
+    def normal_scores(self, kind: str) -> Rows:
+        """Ranks follow from how often each column holds each value, if the values are few."""
+        if (values := self.distinct) is None:
+            return self.in_memory(_TO_RANK).normal_scores(kind)
+        (n, d), zero = self.shape, np.searchsorted(values, 0.0)
+
+        def cells(block: Block) -> np.ndarray:
+            columns = np.arange(d) if isinstance(block, np.ndarray) else block.indices
+            return np.asarray(np.searchsorted(values, stored(block)) * d + columns)
+
+        counts = np.zeros((len(values), d))
+        for block in self.read():
+            np.add.at(counts.ravel(), cells(block).ravel(), 1.0)
+        counts[zero] += n - counts.sum(axis=0)
+        scores = normal_scores(np.cumsum(counts, axis=0) - (counts - 1) / 2, n, kind)
+        first = scores[:, 0] - counts[:, 0] @ scores[:, 0] / n
+        scores /= np.sqrt(counts[:, 0] @ first**2 / (n - 1))
+        # Without the score of 0, zeros stay zeros, and so a sparse block stays sparse.
+        base = scores[zero].copy()
+        offsets = (scores - base).ravel()
+        shifted = self.mapped(lambda block: with_stored(block, offsets[cells(block)]))
+        return shifted.mapped_dense(lambda _, block: block + base)

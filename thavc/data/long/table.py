@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from thavc.correlation.source import Index
-from thavc.data.chain import Names
+from thavc.data.blocks import Block, dense, placed
 from thavc.data.codes import Codes
-from thavc.data.long.blocks import Block, dense, placed
+from thavc.data.rows import Names
 
 if TYPE_CHECKING:
     import pandas as pd

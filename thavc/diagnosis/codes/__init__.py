@@ -2,7 +2,7 @@
 
 import shlex
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -10,11 +10,10 @@ import numpy as np
 
 from thavc.correlation.source import Floats
 from thavc.correlation.strips import strips
-from thavc.data.chain import Names
+from thavc.data import limits
+from thavc.data.blocks import stored
 from thavc.data.codes import Codes, as_codes, plain
-from thavc.data.long.blocks import stored
-from thavc.data.long.stream import Stream
-from thavc.data.table import Table
+from thavc.data.rows import Rows
 from thavc.diagnosis.codes import evidence, screen
 from thavc.diagnosis.codes.shapes import is_unmistakable
 from thavc.diagnosis.plan import spell
@@ -48,7 +47,7 @@ class _Found:
         ) + (f" ({self.left:,} more, in other columns, may be real values)" if self.left else "")
 
 
-def warn_of_codes(table: Table | Stream, na_values: Any, missing: str) -> bool:
+def warn_of_codes(table: Rows, na_values: Any, missing: str) -> bool:
     """Warn of codes that `na_values` has left in `table`, and say if it did."""
     if (found := _survey(table, na_values)) is None:
         return False
@@ -56,7 +55,7 @@ def warn_of_codes(table: Table | Stream, na_values: Any, missing: str) -> bool:
     python = f"na_values={spell(codes.option)}"
     flags = [word for text in codes.words for word in ("--na-values", text)]
     if missing == "error":
-        remedy = "drop" if isinstance(table, Stream) else "pairwise"
+        remedy = "drop" if limits.is_large(*table.shape) else "pairwise"
         python, flags = f'{python}, missing="{remedy}"', [*flags, "--missing", remedy]
     warn(
         f"{found}; {_EFFECT}; pass {python} ({shlex.join(flags)}), or let thavc.auto choose. "
@@ -82,7 +81,7 @@ def opened_without_codes(
     chosen = (as_codes(own) + found.codes).option
     option = f"na_values={spell(chosen)}"
     if as_codes(own).only(float):
-        done = f"your own na_values stands for {option}"
+        done = f"kept your own na_values, instead of {option}"
     else:
         done, given = f"took those cells as missing ({option})", {**given, "na_values": chosen}
         del opened
@@ -93,20 +92,18 @@ def opened_without_codes(
     return opened, dict(given), [finding]
 
 
-def _survey(table: Table | Stream, na_values: Any) -> _Found | None:
+def _survey(table: Rows, na_values: Any) -> _Found | None:
     if na_values is not None and not as_codes(na_values):
         return None
-    if isinstance(table, Table):
-        blocks, ends = _one(table.values), None
-    else:
-        blocks, ends = table.blocks, table.summary.range
-    counts = _codes_in(blocks, table.names, None if ends is None or np.isnan(ends).any() else ends)
+    blocks = table.blocks
+    counts = _codes_in(blocks, table.names, table.column_range())
     total, design = _total(counts), table.design
     doubtful = [code for code in total if not is_unmistakable(code)]
     left = {code: max(_occurrences(blocks, code) - total[code], 0) for code in doubtful}
-    if design.covariates is not None:
-        titles = design.homes or design.titles[0]
-        counts |= _codes_in(_one(design.covariates), titles, None)
+    if numbers := [k for k, levels in enumerate(design.levels) if not levels]:
+        values = np.asarray(design.covariates)[:, numbers]
+        ends = np.array([np.fmin.reduce(values), np.fmax.reduce(values)])
+        counts |= _codes_in(lambda: iter([values]), [design.titles[0][k] for k in numbers], ends)
     if not counts:
         return None
     # A code is named for all columns only if it is no ordinary value in any.
@@ -124,15 +121,10 @@ def _total(counts: dict[str, dict[float, int]]) -> Counter[float]:
     return total
 
 
-def _one(values: Floats) -> screen.Blocks:
-    return lambda: iter([values])
-
-
 def _codes_in(
-    blocks: screen.Blocks, names: Names, ends: Floats | None
+    blocks: screen.Blocks, names: Sequence[str], ends: Floats
 ) -> dict[str, dict[float, int]]:
     with np.errstate(all="ignore"):
-        ends = screen.ends_of(blocks) if ends is None else ends
         found = evidence.find(screen.tallies(blocks, screen.suspects(blocks, ends)), ends)
     return {names[j]: counts for j, counts in found.items()}
 

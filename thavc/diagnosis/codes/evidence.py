@@ -5,7 +5,7 @@ Evidence is minus the logarithm of a chance. Two harmless explanations must both
 - A tail that was cut off there. Then other values would lead up to it, even in a Pareto tail.
 - A group of large values. Then they would not all fall on a code.
 
-Columns that end in the same code pool their evidence. They pay for having been picked among all.
+Columns that end in the same code pool their evidence. It is discounted for their selection.
 """
 
 import math

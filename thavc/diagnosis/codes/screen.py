@@ -2,13 +2,12 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import reduce
 
 import numpy as np
 
 from thavc.correlation.source import Floats, Index, Mask
 from thavc.correlation.strips import strips
-from thavc.data.long.blocks import Block, count_cells, stored
+from thavc.data.blocks import Block, count_cells, stored
 from thavc.diagnosis.codes.shapes import are_customary, may_be_fills
 
 Blocks = Callable[[], Iterator[Block]]
@@ -38,21 +37,6 @@ class Tally:
 def _trimmed(values: Floats, counts: np.ndarray) -> Tally:
     ends = np.r_[:_KEPT, -_KEPT:0] if len(values) > 2 * _KEPT else slice(None)
     return Tally(values[ends], counts[ends])
-
-
-def ends_of(blocks: Blocks) -> Floats:
-    """Return each column's smallest value and, in a second row, its largest. Gaps do not count."""
-
-    def of(block: Block) -> Floats:
-        if isinstance(block, np.ndarray):
-            return np.array([np.fmin.reduce(block, axis=0), np.fmax.reduce(block, axis=0)])
-        zeros = np.bincount(block.indices, minlength=block.shape[1]) < block.shape[0]
-        ends = np.tile(np.where(zeros, 0.0, np.nan), (2, 1))
-        np.fmin.at(ends[0], block.indices, block.data)
-        np.fmax.at(ends[1], block.indices, block.data)
-        return ends
-
-    return reduce(lambda a, b: of(np.vstack([a, b])), map(of, blocks()))
 
 
 def suspects(blocks: Blocks, ends: Floats) -> Index:

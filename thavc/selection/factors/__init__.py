@@ -1,4 +1,4 @@
-"""Take hidden factors out of the data: a given number, or as many as pay their price."""
+"""Remove hidden factors from the data. Their number is given, or chosen by BIC."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -6,22 +6,20 @@ from dataclasses import replace
 import numpy as np
 
 from thavc.correlation.leading import chance_eigenvalue
-from thavc.correlation.less_factors import LessFactors
 from thavc.data.dataset import Dataset
+from thavc.selection.candidates import release
 from thavc.selection.factors.many import with_many
 from thavc.selection.factors.model import (
     FEW,
     Edges,
     Model,
-    beyond_doubt,
     eigen,
+    factor_penalty,
     from_components,
-    less,
-    less_components,
-    price_of_factor,
-    release,
+    model_type,
+    remove_factors,
     searched,
-    with_one_less,
+    with_one_fewer,
 )
 from thavc.selection.factors.report import close_call, reported
 from thavc.selection.noise import effective_sample_size
@@ -37,10 +35,10 @@ def most_of(data: Dataset) -> int:
 
 
 def remove(data: Dataset, count: int, show: bool = False) -> Dataset:
-    """Return the data less `count` hidden factors."""
+    """Return the data without `count` hidden factors."""
     if count > (most := most_of(data)):
         raise ValueError(
-            f"{counted(data.d, 'variable')} that are worth {counted(data.effective_n, 'sample')} "
+            f"{counted(data.d, 'variable')} with an effective sample size of {data.effective_n:,} "
             f"can show {counted(most, 'factor')} at most, not {count}"
         )
     return reported(from_components(data, count, show).rest)
@@ -49,13 +47,10 @@ def remove(data: Dataset, count: int, show: bool = False) -> Dataset:
 def remove_chosen(
     data: Dataset, edges: Callable[[], Edges], show: bool = False, shrink: bool = False
 ) -> Dataset:
-    """Return the data less the factors that pay their price, if any do.
+    """Return the data without the factors that improve the BIC, if any do.
 
     `edges()` is a graph fitted without factors. It absorbs much of any that there are, so a search
     that adds them one by one stops too soon. This one starts with too many, and drops them.
-
-    A graph cannot mimic a strong factor without being dense. So on wide data, no model is fitted
-    that lacks a factor which is `beyond_doubt`.
 
     With `shrink`, factors that gain little are removed only in part, so that no row decides
     between two very different graphs.
@@ -64,13 +59,13 @@ def remove_chosen(
     most = min(data.d // 4, int(n) // 8, _MOST_CHOSEN)
     if not most:
         return data
-    wide, plain = data.source.wide, None
-    if not (count := _count_beyond_doubt(data, most, n) if wide else 0):
+    plain = None
+    if not (count := model_type(data).count_beyond_doubt(data, most, n)):
         plain = searched(data, data, n, edges())
         if not (_count_unexplained(plain, 1) or _looks_like_one_factor(data, n)):
             return _rest_of(with_many(plain, show))
         count = _count_unexplained(plain, most)
-        release(plain)
+        release(plain.rest.source)
     values = eigen(data, most + 1)[0]
     steep = 1 + int(np.argmax(values[:-1] / values[1:])) if len(values) > 1 else 1
     outstanding = np.count_nonzero(values > chance_eigenvalue(n, data.d))
@@ -84,17 +79,17 @@ def remove_chosen(
                 best = larger
                 break
             lost.add(count)
-            release(larger)
+            release(larger.rest.source)
         else:
             break
     rival = None
-    while best.k > 1 and not (wide and best.beyond_doubt().all()):
-        smaller = with_one_less(best, show)
+    while best.k > 1 and not best.beyond_doubt().all():
+        smaller = with_one_fewer(best, show)
         if smaller.score > best.score:
             rival = smaller
             break
         best = smaller
-    if wide and best.beyond_doubt().any():
+    if best.beyond_doubt().any():
         return _rest_of(with_many(best, show))
     start = edges() if plain is None else (plain.graph.rows, plain.graph.cols)
     plain = searched(data, data, best.n, start)
@@ -103,7 +98,7 @@ def remove_chosen(
         return _shrunk(best, plain, rival)
     if chosen.k:
         return reported(chosen.rest)
-    close = best.score - plain.score < best.k * price_of_factor(best.n, data) / 2
+    close = best.score - plain.score < best.k * factor_penalty(best.n, data) / 2
     return replace(data, findings=(*data.findings, close_call(best.k))) if close else data
 
 
@@ -113,31 +108,23 @@ def _shrunk(model: Model, plain: Model, rival: Model | None) -> Dataset:
     All factors together gain over the `plain` model, and the weakest over a `rival` that lacks it.
     The share applies to the logarithm of a factor's eigenvalue.
     """
-    source, price = model.rest.source, _DECISIVE * price_of_factor(model.n, model.whole)
-    assert isinstance(source, LessFactors)
+    source, penalty = model.factors, _DECISIVE * factor_penalty(model.n, model.whole)
 
     def share(other: Model | None) -> float:
-        if other is None or other.score - model.score > 2 * price:
+        if other is None or other.score - model.score > 2 * penalty:
             return 1.0
         gain = other.invariant_score() - model.invariant_score()
-        return float(np.clip(np.ceil(100 * gain / price) / 100, 0.01, 1))
+        return float(np.clip(np.ceil(100 * gain / penalty) / 100, 0.01, 1))
 
     shares = np.full(model.k, share(plain))
     shares[np.argmin(source.excess)] *= share(rival)
     if shares.min() == 1:
         return reported(model.rest)
-    return reported(less(model.whole, source.excess**shares, source.W, source.SW), shares)
+    return reported(remove_factors(model.whole, source.excess**shares, source.W, source.SW), shares)
 
 
 def _rest_of(model: Model) -> Dataset:
     return reported(model.rest) if model.k else model.whole
-
-
-def _count_beyond_doubt(data: Dataset, most: int, n: float) -> int:
-    """Count the leading components that are factors, whatever the graph."""
-    rest = less_components(data, most).source
-    assert isinstance(rest, LessFactors)
-    return int(beyond_doubt(data, rest.loadings / rest.spread[:, None], n).sum())
 
 
 def _looks_like_one_factor(data: Dataset, n: float) -> bool:
@@ -150,11 +137,8 @@ def _looks_like_one_factor(data: Dataset, n: float) -> bool:
 
 
 def _count_unexplained(model: Model, most: int, eager: bool = False) -> int:
-    """Count the factors that would pay most of their price, or some, if the graph stood still."""
+    """Count the factors whose gain, with the graph fixed, nears their penalty, or part of it."""
     values, d = model.eigen(most)[0].clip(1), model.whole.d
-    gains = model.n * (values - 1 - np.log(values)) / price_of_factor(model.n, model.whole)
-    chance = chance_eigenvalue(model.n, d)
-    if eager and model.whole.source.wide:
-        # With d ≫ n, the degrees of freedom that the model has used lift mere noise past chance.
-        chance *= 1.02 + (model.k + 2 * len(model.graph.values) / d) / model.n
+    gains = model.n * (values - 1 - np.log(values)) / factor_penalty(model.n, model.whole)
+    chance = chance_eigenvalue(model.n, d) * (model.noise_excess() if eager else 1)
     return int(np.sum((values > chance) & (gains > (0.15 if eager else 0.7))))

@@ -1,8 +1,8 @@
-"""The likelihood of a graph on wide data, where the likeliest covariance on it would not fit.
+"""The likelihood of a graph on wide data, whose fitted covariance would not fit into memory.
 
 The variables are put in an order, and each is regressed on its earlier neighbours. That is a
 Gaussian model with the same edges and as many parameters. On a forest, or on cliques that share
-single variables, the order makes it the likeliest undirected model too.
+single variables, the order makes it the maximum-likelihood undirected model too.
 """
 
 import heapq
@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from thavc.correlation.source import Source
-from thavc.selection.pairs import neighbour_lists
+from thavc.pairs import neighbour_lists
 from thavc.selection.refine import RIDGE
 from thavc.solvers.path import Estimate
 
@@ -20,7 +20,7 @@ _ROWS_AT_ONCE = 4096
 
 def log_determinant(source: Source, graph: Estimate) -> float:
     """Return the log determinant of that model's covariance."""
-    U, place = source.unit(), _places(source, graph)
+    U, place = source.stored()[0], _places(source, graph)
     forward = place[graph.rows] < place[graph.cols]
     parents = np.where(forward, graph.rows, graph.cols)
     children = np.where(forward, graph.cols, graph.rows)

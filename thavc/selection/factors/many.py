@@ -9,13 +9,13 @@ import numpy as np
 from thavc.correlation.leading import chance_eigenvalue
 from thavc.correlation.source import Floats
 from thavc.data.dataset import Dataset
+from thavc.selection.candidates import release
 from thavc.selection.factors.model import (
     FEW,
     Model,
     eigen,
+    factor_penalty,
     from_components,
-    price_of_factor,
-    release,
 )
 from thavc.solvers.path import Estimate
 
@@ -36,10 +36,10 @@ def with_many(model: Model, show: bool) -> Model:
     count = int(np.sum(values > chance_eigenvalue(n, data.d)))
     if count < fewest:
         return model
-    # The fit is worth its time only if the factors alone come near the model, edges and all.
+    # The fit is made only if the factors alone come near the model, edges and all.
     fit = np.sum(np.log(unique) + 1 / unique - 1) - np.sum((values - 1 - np.log(values))[:count])
     margin = len(model.graph.values) * np.log(n)
-    if n * fit + _price(values[:count], n, data.d) > _score(model) + margin:
+    if n * fit + _penalty(values[:count], n, data.d) > _score(model) + margin:
         return model
     best = model
     # Some of the count may be due to the graph, so it is halved for as long as that gains.
@@ -47,17 +47,17 @@ def with_many(model: Model, show: bool) -> Model:
         other := from_components(data, count, show, n)
     ) < _score(best):
         best, count = other, count // 2
-        release(best)
+        release(best.rest.source)
     return best
 
 
 def _score(model: Model) -> float:
     excess = getattr(model.rest.source, "excess", np.empty(0))
-    by_bic = model.k * price_of_factor(model.n, model.whole)
-    return model.score - by_bic + _price(excess, model.n, model.whole.d)
+    by_bic = model.k * factor_penalty(model.n, model.whole)
+    return model.score - by_bic + _penalty(excess, model.n, model.whole.d)
 
 
-def _price(values: Floats, n: float, d: int) -> float:
+def _penalty(values: Floats, n: float, d: int) -> float:
     """Return what the loadings cost in −2 log marginal likelihood, given their eigenvalues.
 
     A factor's loadings have a normal prior with their own variance, which is (value − 1) / d in

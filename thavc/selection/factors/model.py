@@ -1,6 +1,6 @@
 """Hidden factors: S = Ψ + LLᵀ with a sparse Ψ⁻¹ (Chandrasekaran, Parrilo and Willsky 2012).
 
-Given K = Ψ⁻¹, the likeliest L lies along the leading eigenvectors of KS. Given L, a search on
+Given K = Ψ⁻¹, the best L lies along the leading eigenvectors of KS. Given L, a search on
 S − LLᵀ gives the graph and K. The two steps alternate. Principal components are only the start,
 since a sparse graph can have a large eigenvalue of its own.
 """
@@ -15,18 +15,18 @@ from numpy.typing import NDArray
 from scipy.linalg import lapack
 
 from thavc._kernels.completion import complete
+from thavc.correlation.factors_removed import FactorsRemoved
 from thavc.correlation.leading import leading
-from thavc.correlation.less_factors import LessFactors
 from thavc.correlation.source import Floats, Given, Source
-from thavc.correlation.squares import squares_by_row
+from thavc.correlation.wide import Wide
 from thavc.data.dataset import Dataset
-from thavc.data.series import memory
+from thavc.data.series import variance_inflation
+from thavc.pairs import neighbour_lists, pair_keys
 from thavc.progress import progress
-from thavc.selection.candidates import forget, hand_over
+from thavc.selection.candidates import hand_over, release
 from thavc.selection.factors import directed
 from thavc.selection.noise import effective_sample_size
-from thavc.selection.pairs import neighbour_lists, pair_keys
-from thavc.selection.refine import Climber
+from thavc.selection.refine import GraphSearch
 from thavc.solvers.path import Estimate
 from thavc.wording import counted
 
@@ -37,7 +37,7 @@ _ALTERNATIONS = 5
 # The squared partial correlation of a strong edge.
 _STRONG = 0.05
 # Of an edge at n = 200. It is below that of `refine`, whose bonuses this search lacks.
-_EDGE_PRICE = 2.0
+_EDGE_PENALTY = 2.0
 # The numbers of neighbours through which a graph might mimic a factor.
 _PROXIES = 0, 1, 2, 3, 5, 8, 12, 20, 40
 
@@ -46,7 +46,10 @@ _BY_WEIGHT: "WeakKeyDictionary[Source, NDArray[np.intp]]" = WeakKeyDictionary()
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """The factors that `rest` lacks, and a graph on it. `n` is the same for all that compete."""
+    """A low-rank plus sparse model: `rest` is the data without the factors, and has the `graph`.
+
+    The effective sample size `n` is the same for all models that are compared.
+    """
 
     whole: Dataset
     rest: Dataset
@@ -55,7 +58,12 @@ class Model:
 
     @property
     def k(self) -> int:
-        return self.rest.source.W.shape[1] if isinstance(self.rest.source, LessFactors) else 0
+        return 0 if self.rest.source.factors is None else len(self.factors.excess)
+
+    @property
+    def factors(self) -> FactorsRemoved:
+        assert self.rest.source.factors is not None
+        return self.rest.source.factors
 
     @cached_property
     def K(self) -> Estimate:
@@ -69,7 +77,7 @@ class Model:
 
     @cached_property
     def score(self) -> float:
-        """Return −2 log-likelihood, plus the prices of the edges and the loadings."""
+        """Return −2 log-likelihood, plus the penalties of the edges and the loadings."""
         return self._score(np.arange(self.whole.d))
 
     def invariant_score(self) -> float:
@@ -80,12 +88,10 @@ class Model:
         d = self.whole.d
         loss = self._log_determinant(order) + 2 * np.log(self.rest.scale / self.whole.scale).sum()
         loss += np.log(getattr(self.rest.source, "excess", 1)).sum()
-        loadings = self.k * price_of_factor(self.n, self.whole)
+        loadings = self.k * factor_penalty(self.n, self.whole)
         return float(self.n * loss + len(self.graph.values) * math.log(self.n * d) + loadings)
 
     def _log_determinant(self, order: NDArray[np.intp]) -> float:
-        if self.rest.source.wide:
-            return directed.log_determinant(self.rest.source, self.graph)
         # A variable without neighbours adds nothing.
         places = np.argsort(order)[np.array([self.graph.rows, self.graph.cols])]
         linked, ends = np.unique(places, return_inverse=True)
@@ -97,18 +103,61 @@ class Model:
         root, failed = lapack.dpotrf(W.T, overwrite_a=True, clean=False)
         return math.inf if failed else 2 * float(np.log(root.diagonal()).sum())
 
+    def without_loadings(self, L: Floats) -> Dataset:
+        """Return the data with the covariance S − LLᵀ, for an L in the span of the factors."""
+        whole, spread = self.whole, np.sqrt(1 - np.sum(L**2, axis=1).clip(max=1 - 1e-9))
+        source = Given((whole.correlation - L @ L.T) / np.outer(spread, spread), whole.effective_n)
+        return replace(whole, source=source, scale=whole.scale * spread)
+
+    def noise_excess(self) -> float:
+        """Return how far the model's own degrees of freedom lift the eigenvalues of noise."""
+        return 1.0
+
     def beyond_doubt(self) -> NDArray[np.bool_]:
-        """Judge the factors as they are, and then as `with_one_less` turns them."""
-        source = self.rest.source
-        assert isinstance(source, LessFactors)
-        L = np.hstack([source.loadings, _varimax(source.loadings)])
+        """Mark the factors that need not be compared with a model that lacks them."""
+        return np.zeros(1, dtype=bool)
+
+    @staticmethod
+    def count_beyond_doubt(data: Dataset, most: int, n: float) -> int:
+        """Count the leading components that are factors, whatever the graph."""
+        return 0
+
+
+class _WideModel(Model):
+    """Forms no d × d matrix. A graph cannot mimic a strong factor without being dense, so no model
+    is fitted that lacks a factor which is `beyond_doubt`."""
+
+    def _log_determinant(self, order: NDArray[np.intp]) -> float:
+        return directed.log_determinant(self.rest.source, self.graph)
+
+    def without_loadings(self, L: Floats) -> Dataset:
+        W, SW = self.factors.W, self.factors.SW
+        turn, sizes, _ = np.linalg.svd(np.linalg.lstsq(SW, L, rcond=None)[0], False)
+        return remove_factors(self.whole, 1 / np.maximum(1 - sizes**2, 1e-12), W @ turn, SW @ turn)
+
+    def noise_excess(self) -> float:
+        return 1.02 + (self.k + 2 * len(self.graph.values) / self.whole.d) / self.n
+
+    def beyond_doubt(self) -> NDArray[np.bool_]:
+        """Judge the factors as they are, and then as `with_one_fewer` rotates them."""
+        L = np.hstack([self.factors.loadings, _varimax(self.factors.loadings)])
         # What a variable's neighbours tell of a factor already costs the graph nothing more.
         left = self.K.to_sparse() @ L / np.sqrt(self.K.diagonal)[:, None]
-        return beyond_doubt(self.whole, left, self.n)
+        return _beyond_doubt(self.whole, left, self.n)
+
+    @staticmethod
+    def count_beyond_doubt(data: Dataset, most: int, n: float) -> int:
+        rest = without_components(data, most).source.factors
+        assert rest is not None
+        return int(_beyond_doubt(data, rest.loadings / rest.spread[:, None], n).sum())
 
 
-def beyond_doubt(data: Dataset, L: Floats, n: float) -> NDArray[np.bool_]:
-    """Say of each factor whether a graph in its place would cost at least twice its price.
+def model_type(data: Dataset) -> type[Model]:
+    return _WideModel if isinstance(data.source, Wide) else Model
+
+
+def _beyond_doubt(data: Dataset, L: Floats, n: float) -> NDArray[np.bool_]:
+    """Say of each factor whether a graph in its place would cost at least twice its penalty.
 
     L holds the loadings in units of each variable's own noise. A variable can do without the
     factor, or buy edges to m proxies, here all as good as the best one. Their noise leaves the
@@ -116,28 +165,28 @@ def beyond_doubt(data: Dataset, L: Floats, n: float) -> NDArray[np.bool_]:
     """
     signal, edge = L**2, math.log(n * data.d)
     costs = [n * np.log1p(signal / (1 + m * signal.max(axis=0))) + m * edge for m in _PROXIES]
-    return np.asarray(np.min(costs, axis=0).sum(axis=0) > 2 * price_of_factor(n, data))
+    return np.asarray(np.min(costs, axis=0).sum(axis=0) > 2 * factor_penalty(n, data))
 
 
-def price_of_factor(n: float, data: Dataset) -> float:
-    """Return what a factor's loadings cost: log n each, as in BIC.
+def factor_penalty(n: float, data: Dataset) -> float:
+    """Return the penalty of a factor's loadings: log n each, as in BIC.
 
-    Through the noise of counts, a tight group of variables looks like a factor, so they pay more,
+    Through the noise of counts, a tight group of variables looks like a factor, so it costs more,
     unless the model of the counts has found factors too.
     """
     doubtful = data.depths is not None and not data.count_factors
     return data.d * (math.log(n) + doubtful * math.log(data.d) / 2)
 
 
-def less_components(data: Dataset, k: int) -> Dataset:
+def without_components(data: Dataset, k: int) -> Dataset:
     values, W, SW = eigen(data, k)
     # What is left along a component is taken to be as much as along an average other direction.
     others = max(data.d - values.sum(), 1e-6 * data.d) / (data.d - len(values))
-    return less(data, values / others, W, SW)
+    return remove_factors(data, values / others, W, SW)
 
 
 def from_components(data: Dataset, k: int, show: bool, n: float | None = None) -> Model:
-    rest = less_components(data, k)
+    rest = without_components(data, k)
     return _alternated(
         searched(data, rest, n or effective_sample_size(rest), _NO_EDGES, True), k, show
     )
@@ -149,9 +198,9 @@ def _alternated(model: Model, k: int, show: bool) -> Model:
         for done in progress(
             range(_ALTERNATIONS), _ALTERNATIONS, counted(k, "hidden factor"), show
         ):
-            before, rest = model.graph, less(model.whole, *model.eigen(k))
+            before, rest = model.graph, remove_factors(model.whole, *model.eigen(k))
             hand_over(model.rest.source, rest.source)
-            release(model)
+            release(model.rest.source)
             model = searched(model.whole, rest, model.n, (before.rows, before.cols), strict)
             old, new = (pair_keys(x.rows, x.cols, x.d) for x in (before, model.graph))
             if len(np.setxor1d(old, new)) <= 0.03 * len(new) and done >= 2 * strict:
@@ -159,32 +208,14 @@ def _alternated(model: Model, k: int, show: bool) -> Model:
     return model
 
 
-def release(model: Model) -> None:
-    """Free the samples of a wide model that is not in use."""
-    forget(model.rest.source)
-    if isinstance(model.rest.source, LessFactors):
-        model.rest.source.release()
-
-
-def with_one_less(model: Model, show: bool) -> Model:
+def with_one_fewer(model: Model, show: bool) -> Model:
     """Drop the weakest factor, or the one that concerns the fewest variables, as a hub does."""
-    assert isinstance(model.rest.source, LessFactors)
-    L, whole = _varimax(model.rest.source.loadings), model.whole
+    L, whole = _varimax(model.factors.loadings), model.whole
     reach = np.sum(L**2, axis=0) ** 2 / np.maximum(np.sum(L**4, axis=0), 1e-300)
     L = np.delete(L, np.argmin(reach), axis=1)
-    rest = _less_loadings(whole, model.rest.source, L)
+    rest = model.without_loadings(L)
     start = searched(whole, rest, model.n, (model.graph.rows, model.graph.cols), strict=True)
     return min((_alternated(x, model.k - 1, show) for x in (start, model)), key=lambda x: x.score)
-
-
-def _less_loadings(whole: Dataset, factors: LessFactors, L: Floats) -> Dataset:
-    """Return the data with the covariance S − LLᵀ, for an L in the span of those `factors`."""
-    if whole.source.wide:
-        turn, sizes, _ = np.linalg.svd(np.linalg.lstsq(factors.SW, L, rcond=None)[0], False)
-        return less(whole, 1 / np.maximum(1 - sizes**2, 1e-12), factors.W @ turn, factors.SW @ turn)
-    spread = np.sqrt(1 - np.sum(L**2, axis=1).clip(max=1 - 1e-9))
-    source = Given((whole.correlation - L @ L.T) / np.outer(spread, spread), whole.effective_n)
-    return replace(whole, source=source, scale=whole.scale * spread)
 
 
 def _varimax(L: Floats) -> Floats:
@@ -197,9 +228,9 @@ def _varimax(L: Floats) -> Floats:
 
 
 def searched(whole: Dataset, rest: Dataset, n: float, edges: Edges, strict: bool = False) -> Model:
-    graph = Climber(rest, n, *edges)
-    graph.climb(strict * _STRONG * n + _EDGE_PRICE + max(math.log(n / 200), 0))
-    return Model(whole, rest, n, graph.estimate())
+    graph = GraphSearch(rest, n, *edges)
+    graph.climb(strict * _STRONG * n + _EDGE_PENALTY + max(math.log(n / 200), 0))
+    return model_type(whole)(whole, rest, n, graph.estimate())
 
 
 def eigen(
@@ -211,15 +242,15 @@ def eigen(
         return leading(source.multiply, np.eye(data.d), count, K and K.toarray())
     matrix = None if K is None else K.to_sparse()
     if source not in _BY_WEIGHT:
-        _BY_WEIGHT[source] = np.argsort(-squares_by_row(source))
+        _BY_WEIGHT[source] = np.argsort(-source.squares_by_row())
     start = source.block(_BY_WEIGHT[source][: count + 3], slice(None)).T
     start = start if matrix is None else matrix @ start
     return leading(source.multiply, start if W is None else np.hstack([W, start]), count, matrix)
 
 
-def less(data: Dataset, values: Floats, W: Floats, SW: Floats) -> Dataset:
+def remove_factors(data: Dataset, values: Floats, W: Floats, SW: Floats) -> Dataset:
     """Shrink each score xW until its variance is what the graph alone would give it."""
-    source = LessFactors(data.source, W, SW, values.clip(1))
-    U = None if data.memory is None else source.influence()
-    in_time = None if U is None else memory(U)
-    return replace(data, source=source, scale=data.scale * source.spread, memory=in_time)
+    source = data.source.without_factors(W, SW, values.clip(1))
+    U = None if data.inflation is None else source.influence()
+    in_time = None if U is None else variance_inflation(U)
+    return replace(data, source=source, scale=data.scale * source.spread, inflation=in_time)

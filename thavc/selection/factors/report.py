@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from thavc.correlation.less_factors import LessFactors
 from thavc.correlation.source import Floats
 from thavc.data.dataset import Dataset
 from thavc.findings import Finding
@@ -17,9 +16,9 @@ IN_PART = "only in part"
 def loadings_of(data: Dataset) -> dict[str, Floats]:
     """Return each factor's correlations with the variables: the largest factor first, its sum
     positive. Factors are known only up to a rotation, and these are orthogonal."""
-    if not isinstance(data.source, LessFactors):
+    if (removed := data.source.factors) is None:
         return {}
-    directions, sizes, _ = np.linalg.svd(data.source.loadings, full_matrices=False)
+    directions, sizes, _ = np.linalg.svd(removed.loadings, full_matrices=False)
     L = directions * sizes * np.where(directions.sum(axis=0) < 0, -1, 1)
     return {f"factor_{k + 1}": np.ascontiguousarray(L[:, k]) for k in range(L.shape[1])}
 
@@ -34,11 +33,11 @@ def reported(data: Dataset, shares: Floats | None = None) -> Dataset:
     if np.sum(L**2, axis=1).max() > _NEARLY_ALL:
         hub = f". Little is left of {quoted(names[0])}, which may be a hub that only looks like a "
         hub += f"factor; compare factors={k - 1}"
-    doubt = ""
+    in_part = ""
     if shares is not None:
         which = it if shares.max() < 1 else "the weakest"
-        doubt = f", but {which} {IN_PART} ({shares.max(where=shares < 1, initial=0):.0%}), "
-        doubt += "since edges would explain the data almost as well"
+        in_part = f", but {which} {IN_PART} ({shares.max(where=shares < 1, initial=0):.0%}), "
+        in_part += "since edges would explain the data almost as well"
     finding = Finding(
         "factors",
         f"{counted(k, 'hidden factor')} {verb} {np.sum(L**2) / data.d:.0%} of the variance, "
@@ -46,7 +45,7 @@ def reported(data: Dataset, shares: Floats | None = None) -> Dataset:
         "a common cause, such as a batch or the market, links columns that do not depend on each "
         "other",
         f"factors={k}",
-        f"took {it} out{doubt}; nodes() has the loadings. If a common factor is the very thing "
+        f"took {it} out{in_part}; nodes() has the loadings. If a common factor is the very thing "
         "that you study, pass factors=0",
         columns=names,
     )

@@ -185,12 +185,12 @@ class Continuation:
             if point.residual <= tol and point.change <= wanted:
                 return True
             out_of_sweeps = point.sweeps >= self.limits.max_iter
-            spent = not reached or target <= noise
-            if out_of_sweeps or (spent and point.double):
+            used_df = not reached or target <= noise
+            if out_of_sweeps or (used_df and point.double):
                 if point.residual > tol:
                     point.residual = polish(self.layout, point.iterate, tol, not out_of_sweeps)
                 return point.residual <= tol and point.change < math.inf
-            if spent:
+            if used_df:
                 self._to_double(point)
             # The residual falls in step with the change.
             ratio = max(0.7 * tol / point.residual, 0.01) if point.residual > tol else 1.0
@@ -204,11 +204,11 @@ class Continuation:
                 return False
             if idle == _PATIENCE_WITH_PARTS and point.change > 1e3 * _NOISE[True]:
                 self._careful = True
-            before, spent = point.change, point.sweeps
+            before, used_df = point.change, point.sweeps
             overshoot = _OVERSHOOTS[point.overshoot_index]
             self._sweep(point, target, _SWEEPS_PER_ROUND, overshoot)
             best, idle = (point.change, 0) if point.change < 0.8 * best else (best, idle + 1)
-            made = point.sweeps - spent
+            made = point.sweeps - used_df
             # With the best overshoot, each sweep leaves about that share of the change.
             expected = before * (0.35 + 0.65 * overshoot) ** made
             if made == _SWEEPS_PER_ROUND and point.change > expected:

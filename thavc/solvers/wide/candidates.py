@@ -4,7 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from thavc.correlation.screen import Ends, Pairs
-from thavc.correlation.source import Floats, Index, Source
+from thavc.correlation.source import Floats, Index
+from thavc.correlation.wide import Wide
 from thavc.data.known import Known
 from thavc.solvers.columns import Columns
 from thavc.solvers.path import Estimate
@@ -19,7 +20,7 @@ class Candidates:
     the coefficient of i in the regression of j, and `value` is Wij.
     """
 
-    def __init__(self, source: Source, known: Known | None) -> None:
+    def __init__(self, source: Wide, known: Known | None) -> None:
         self.source, self.d, self.level = source, source.d, np.inf
         self.keys, self.index = np.empty(0, np.int64), np.empty(0, np.int32)
         self.s, self.beta, self.offset, self.value = np.empty((4, 0))

@@ -3,13 +3,14 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import cast
 
 from thavc.correlation.chance import noise_floor
-from thavc.correlation.pearson import forced_wide, matrix_fits
 from thavc.correlation.source import Floats
+from thavc.correlation.wide import Wide
 from thavc.data.dataset import Dataset
+from thavc.data.planner import forced_wide, matrix_fits
 from thavc.errors import TooLargeError
-from thavc.resources import free_memory
 from thavc.solvers import glasso_path
 from thavc.solvers.arguments import TOL
 from thavc.solvers.path import Estimate, Path
@@ -24,13 +25,15 @@ _LARGEST_SHARE = 2
 
 def goes_sparse(data: Dataset) -> bool:
     """Decide from a sample of the correlations. Data that fit neither way are refused at once."""
-    if not data.source.wide or forced_wide():
-        return data.source.wide
-    crowding = data.source.crowding(noise_floor(data.effective_n, data.d))
+    if not isinstance(source := data.source, Wide):
+        return False
+    if forced_wide():
+        return True
+    crowding = source.crowding(noise_floor(data.effective_n, data.d))
     if crowding <= _CROWDED * data.d:
         return True
     needed = BYTES_PER_CANDIDATE * data.d * crowding
-    if not matrix_fits(data.d) and needed < (free_memory() or 0) / 3:
+    if not matrix_fits(data.d, source.budget) and needed < source.budget / 3:
         return True
     _matrix(data)
     return False
@@ -72,9 +75,10 @@ def glasso_estimates(
         return estimate
 
     # A fit that needs a pass over Θ⁻¹ at every point is quicker the dense way.
-    choice = matrix_fits(data.d) and not forced_wide()
+    source = cast("Wide", data.source)
+    choice = matrix_fits(data.d, source.budget) and not forced_wide()
     room = 2**62 if not choice else _LARGEST_SHARE * data.d**2 if rough else 0
-    solver = WideSolver(data.source, data.known, n_jobs, room, otherwise)
+    solver = WideSolver(source, data.known, n_jobs, room, otherwise)
     for r in grid.tolist():
         estimate = solver.rough(r)
         if not rough and estimate.sharpen is not None:

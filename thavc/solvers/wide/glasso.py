@@ -15,9 +15,9 @@ from functools import partial
 import numpy as np
 
 from thavc._kernels.truncated import Truncated
-from thavc.correlation.source import Floats, Source
+from thavc.correlation.source import Floats
+from thavc.correlation.wide import Wide
 from thavc.data.known import Known
-from thavc.resources import free_memory
 from thavc.solvers.path import Estimate
 from thavc.solvers.rough import Local
 from thavc.solvers.wide.candidates import BYTES_PER_CANDIDATE, Candidates
@@ -59,7 +59,7 @@ class _Stalled(Exception):
 class _Descent:
     """The truncated problem at the penalty `r`."""
 
-    def __init__(self, source: Source, known: Known | None, cut: float, room: int) -> None:
+    def __init__(self, source: Wide, known: Known | None, cut: float, room: int) -> None:
         self.candidates, self.r = Candidates(source, known), math.inf
         # What the latest check has found, and of which Θ, until the state moves on.
         self.length, self.diagonal = 2.0, np.ones(source.d)
@@ -153,11 +153,11 @@ class _Descent:
 
 @dataclass(frozen=True, eq=False)
 class _Point:
-    """Θ at the penalty `r`, whose inverse is within about `doubt` of the solution's."""
+    """Θ at the penalty `r`, whose inverse is within about `accuracy` of the solution's."""
 
     r: float
     theta: Estimate
-    doubt: float
+    accuracy: float
     certified: float = math.inf
 
 
@@ -169,14 +169,14 @@ class WideSolver:
 
     def __init__(
         self,
-        source: Source,
+        source: Wide,
         known: Known | None,
         n_jobs: int | None,
         room: int,
         otherwise: Callable[[float], Estimate],
     ) -> None:
         self._n_jobs, self._otherwise, self._top = n_jobs, otherwise, source.largest()
-        room = min(room, (free_memory() or 3 * room) // 3)
+        room = min(room, source.budget // 3)
         self._new = partial(_Descent, source, known, room=room)
         self._around = partial(Surroundings, source, known)
         self._cuts: tuple[float, ...] = _CUTS
@@ -191,9 +191,9 @@ class WideSolver:
             try:
                 if self._path is None or self._reached <= r:
                     self._path = self._new(self._cuts[0])
-                doubt = self._path.follow(r, self._top) + _ERROR_PER_LOSS * self._path.W.lost
+                accuracy = self._path.follow(r, self._top) + _ERROR_PER_LOSS * self._path.W.lost
                 theta, self._reached = self._path.candidates.precision(), r
-                return self._handed_out(_Point(r, theta, max(doubt, _EXACT)))
+                return self._handed_out(_Point(r, theta, max(accuracy, _EXACT)))
             except NotSparse as failure:
                 self._give_way(failure)
         return self._otherwise(r)
@@ -207,7 +207,7 @@ class WideSolver:
         gain = float(point.theta.diagonal.max())
 
         def sharpen(error: float, tol: float) -> Estimate:
-            if error / gain >= point.doubt and point.certified <= tol:
+            if error / gain >= point.accuracy and point.certified <= tol:
                 return self._handed_out(point)
             try:
                 if self._cuts:
@@ -217,7 +217,7 @@ class WideSolver:
             again = self.rough(point.r)
             return again.sharpen(error, tol) if again.sharpen else again
 
-        theta, error = point.theta, gain * point.doubt
+        theta, error = point.theta, gain * point.accuracy
         entries = theta.diagonal, theta.rows, theta.cols, theta.values, theta.converged
         around = self._around(point.r, theta, error, gain * _EXACT)
         return Local(*entries, error, sharpen, closer=around.closer, residual=point.certified)
@@ -229,23 +229,23 @@ class WideSolver:
         needed = min(0.3 * tol, 0.7 * wanted / _TYPICAL)
         for _ in range(_MOST_CHECKS):
             if descent.checked is not point.theta:
-                error = needed if point.doubt <= 30 * needed else 0.1 * point.doubt
+                error = needed if point.accuracy <= 30 * needed else 0.1 * point.accuracy
                 residual, error = descent.check(point.theta, error, self._n_jobs)
-                if descent.corrected and residual > max(point.doubt, min(tol, wanted)):
+                if descent.corrected and residual > max(point.accuracy, min(tol, wanted)):
                     # A residual near the inverse's own error says nothing about the cut.
                     if residual > 3 * error:
                         descent.drop_less()
-                    elif point.doubt <= wanted:
+                    elif point.accuracy <= wanted:
                         needed = min(needed, 0.2 * error)
-                doubt = max(residual, _TYPICAL * error)
-                point = _Point(point.r, point.theta, doubt, residual + error)
-            if point.doubt <= wanted and point.certified <= tol:
-                return point if point.doubt > _EXACT else replace(point, doubt=0.0)
-            doubt = _LEFT * max(point.doubt, min(point.certified, _EXACT))
-            if (theta := descent.correct(max(0.2 * doubt, 0.1 * min(tol, wanted)))) is not None:
-                point = _Point(point.r, theta, doubt)
-                if tol == math.inf and doubt <= wanted:
-                    return point if doubt > _EXACT else replace(point, doubt=0.0)
+                accuracy = max(residual, _TYPICAL * error)
+                point = _Point(point.r, point.theta, accuracy, residual + error)
+            if point.accuracy <= wanted and point.certified <= tol:
+                return point if point.accuracy > _EXACT else replace(point, accuracy=0.0)
+            accuracy = _LEFT * max(point.accuracy, min(point.certified, _EXACT))
+            if (theta := descent.correct(max(0.2 * accuracy, 0.1 * min(tol, wanted)))) is not None:
+                point = _Point(point.r, theta, accuracy)
+                if tol == math.inf and accuracy <= wanted:
+                    return point if accuracy > _EXACT else replace(point, accuracy=0.0)
         raise _Breakdown
 
     def _descent_at(self, r: float) -> _Descent:

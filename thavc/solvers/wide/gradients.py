@@ -18,7 +18,8 @@ from scipy import sparse
 
 from thavc.correlation.chance import noise_floor
 from thavc.correlation.screen import Pairs, products, products_above
-from thavc.correlation.source import Floats, Index, Source
+from thavc.correlation.source import Floats, Index
+from thavc.correlation.wide import Wide
 from thavc.tasks import on_cluster
 
 Nodes = NDArray[np.intp]
@@ -31,7 +32,7 @@ _ROUNDING = 1e-12
 
 
 class Gradients:
-    def __init__(self, source: Source, n_jobs: int | None) -> None:
+    def __init__(self, source: Wide, n_jobs: int | None) -> None:
         self.U, self.n_jobs, d = source.unit(), n_jobs, source.d
         # This makes the source's one pass over all pairs, unless that is made already.
         source.largest()

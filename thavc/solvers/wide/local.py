@@ -30,9 +30,9 @@ _MOST_STEPS, _MOST_UNKNOWNS, _SOLVED = 12, 1200, 1e-9
 
 @dataclass(frozen=True, eq=False)
 class Surroundings:
-    """Closer looks at `theta`, which is within `error` of the solution at the penalty `r`.
+    """Local solves around `theta`, which is within `error` of the solution at the penalty `r`.
 
-    The last look counts as exact if its error is under `tie`.
+    The last one counts as exact if its error is under `tie`.
     """
 
     source: Source
@@ -45,18 +45,18 @@ class Surroundings:
 
     def closer(self) -> Callable[[int, int], Iterator[Estimate]]:
         # A path has many points, so the system lives only as long as this function.
-        return partial(self._looks, cache(partial(system_of, self.theta)))
+        return partial(self._solves, cache(partial(system_of, self.theta)))
 
-    def _looks(self, system: Callable[[], System | None], i: int, j: int) -> Iterator[Estimate]:
+    def _solves(self, system: Callable[[], System | None], i: int, j: int) -> Iterator[Estimate]:
         for size in _SIZES:
             if (i, j, size) not in self._found and (steps := system()) is not None:
                 with blas_threads(1):
-                    self._found[i, j, size] = self._look(steps, np.array([i, j]), size)
+                    self._found[i, j, size] = self._solved_around(steps, np.array([i, j]), size)
             if (found := self._found.get((i, j, size))) is None:
                 return
             yield found
 
-    def _look(self, system: System, ends: Ends, size: int) -> Estimate | None:
+    def _solved_around(self, system: System, ends: Ends, size: int) -> Estimate | None:
         theta, root, place = self.theta, np.sqrt(self.theta.diagonal), system.place
         if (Y := some_columns(system, place[ends], slice(None), _RANKING)) is None:
             return None

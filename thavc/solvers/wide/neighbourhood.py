@@ -5,12 +5,15 @@ then join, and only the variables that gained one are solved and checked again. 
 has a KKT residual of at most `tol` over all entries, as on the dense path.
 """
 
+from typing import cast
+
 import numpy as np
 from scipy import sparse
 
 from thavc._kernels import working_sets
 from thavc._kernels.team import Team
-from thavc.correlation.source import Floats, Mask, Source
+from thavc.correlation.source import Floats, Mask
+from thavc.correlation.wide import Wide
 from thavc.data.dataset import Dataset
 from thavc.resources import thread_count
 from thavc.solvers.arguments import TOL, Limits, check_limits
@@ -28,14 +31,16 @@ _AT_ONCE = 16_384
 def estimates(data: Dataset, grid: Floats, *, tol: float = TOL, n_jobs: int | None = None) -> Path:
     """Yield a precision matrix for each r of `grid`."""
     limits = check_limits(tol, None)
-    path = solve_along(grid, Lassos(data.source, limits, n_jobs).solve, "the lasso", limits)
+    path = solve_along(
+        grid, Lassos(cast("Wide", data.source), limits, n_jobs).solve, "the lasso", limits
+    )
     return ((r, fit.averaged()) for r, fit in path)
 
 
 class Lassos:
     """The d regressions, warm-started along a path. Row j of B predicts variable j."""
 
-    def __init__(self, source: Source, limits: Limits, n_jobs: int | None) -> None:
+    def __init__(self, source: Wide, limits: Limits, n_jobs: int | None) -> None:
         self.U, self.limits, self.team = source.unit(), limits, Team(thread_count(n_jobs))
         self.gradients = Gradients(source, n_jobs)
         self.B, self.variance = sparse.csr_array((source.d, source.d)), np.ones(source.d)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from thavc.data.dataset import prepare
+from thavc.data.preparation import prepare
 from thavc.network.annotations import align_annotations
 from thavc.study.experiment import Setting, Trial
 

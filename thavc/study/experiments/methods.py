@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from thavc.data.dataset import Dataset, prepare
+from thavc.data.dataset import Dataset
+from thavc.data.preparation import prepare
 from thavc.fit import select, thav
 from thavc.network.result import Network
 from thavc.selection.resampling import Workers, draw_subsamples

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from thavc import simulate
-from thavc.data.dataset import Dataset, prepare
+from thavc.data.dataset import Dataset
+from thavc.data.preparation import prepare
 from thavc.errors import NoSolutionError
 from thavc.network.record import edges_of
 from thavc.selection.scaling import scaled_values

@@ -7,7 +7,7 @@ import numpy as np
 
 from thavc.network.record import edges_of
 from thavc.network.result import Network
-from thavc.selection.pairs import pair_keys
+from thavc.pairs import pair_keys
 from thavc.solvers.path import Estimate
 from thavc.study.experiment import Experiment, Row, Trial
 from thavc.study.experiments.datasets import settings

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from thavc.data.dataset import prepare
+from thavc.data.preparation import prepare
 from thavc.network.result import Network
 from thavc.plot import canvas
 from thavc.selection.scaling import scaled_values

@@ -1,19 +1,20 @@
-"""The rotation information criterion (Lysen 2009): the penalty that pure chance would need."""
+"""Penalties that are known before any fit: a given one, and that of RIC (Lysen 2009)."""
 
 import numpy as np
 
 from thavc.correlation.ranks import ranks
 from thavc.data.dataset import Dataset
-from thavc.resources import require_memory
+from thavc.selection.choice import Choice, Trace
 from thavc.selection.criteria import Floats
+from thavc.solvers.path import Path
 
+FIXED_LEVEL = "fixed level"
 ROTATIONS = 20
 
 
 def ric_level(data: Dataset, seed: int) -> float:
-    """Return the least of `rotated_correlation` over random rotations of the rows."""
+    """Return the rotation information criterion: the least `rotated_correlation` of some shifts."""
     shifts = np.random.default_rng(seed).permutation(data.n - 1)[:ROTATIONS] + 1
-    require_memory(8 * data.d**2, data.d)
     Z = _scores(data)
     level = min(rotated_correlation(Z, shift) for shift in shifts)
     if data.observed is not None:
@@ -40,3 +41,11 @@ def _scores(data: Dataset) -> Floats:
     R = ranks(np.where(observed, data.samples, np.nan))
     spread = np.nanstd(R, axis=0, ddof=1)
     return np.nan_to_num((R - np.nanmean(R, axis=0)) / np.where(spread > 0, spread, 1.0))
+
+
+def fixed(path: Path) -> Choice:
+    """Select the first point of `path`."""
+    r, estimate = next(path)
+    size = np.array([len(estimate.values)])
+    trace = Trace(np.array([r]), size, size.astype(np.float64), "edges")
+    return Choice(r, estimate.settled(), FIXED_LEVEL, trace, converged=estimate.converged)

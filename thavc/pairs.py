@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 Keys = NDArray[np.int64]
 
 
-def pair_keys(rows: NDArray[np.int32], cols: NDArray[np.int32], d: int) -> Keys:
+def pair_keys(rows: NDArray[np.integer], cols: NDArray[np.integer], d: int) -> Keys:
     return rows.astype(np.int64) * d + cols
 
 

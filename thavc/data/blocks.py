@@ -48,9 +48,9 @@ def dense(blocks: Iterable[Block]) -> Iterator[Floats]:
 
 @dataclass(frozen=True, eq=False)
 class Summary:
-    """Of each column of `n` rows: its range, its mean, and the squares about that mean."""
+    """Of each column's observed values: their number, range, mean and squares about that mean."""
 
-    n: int
+    count: Index
     low: Floats
     high: Floats
     mean: Floats
@@ -60,32 +60,41 @@ class Summary:
     def of(cls, block: Block) -> "Summary":
         n, d = block.shape
         if isinstance(block, np.ndarray):
-            mean = block.mean(axis=0)
-            centred = block - mean
-            squares = np.einsum("ij,ij->j", centred, centred)
-            return cls(n, block.min(axis=0), block.max(axis=0), mean, squares)
+            count, total, seen = np.full(d, n), block.sum(axis=0), None
+            if np.isnan(total).any():
+                count = (seen := ~np.isnan(block)).sum(axis=0)
+                total = np.sum(block, axis=0, where=seen)
+            mean = total / np.maximum(count, 1)
+            centred = block - mean if seen is None else np.where(seen, block - mean, 0.0)
+            ends = np.fmin.reduce(block, axis=0), np.fmax.reduce(block, axis=0)
+            return cls(count, *ends, mean, np.einsum("ij,ij->j", centred, centred))
         columns, values = block.indices.astype(np.intp), block.data
-        zeros, mean = n - np.bincount(columns, minlength=d), np.bincount(columns, values, d) / n
+        zeros = n - np.bincount(columns, minlength=d)
+        if (missing := np.isnan(values)).any():
+            columns, values = columns[~missing], values[~missing]
+        count = zeros + np.bincount(columns, minlength=d)
+        mean = np.bincount(columns, values, d) / np.maximum(count, 1)
         squares = np.bincount(columns, (values - mean[columns]) ** 2, d) + zeros * mean**2
         low, high = np.where(zeros, 0.0, np.inf), np.where(zeros, 0.0, -np.inf)
         np.minimum.at(low, columns, values)
         np.maximum.at(high, columns, values)
-        return cls(n, low, high, mean, squares)
+        low[count == 0] = high[count == 0] = np.nan
+        return cls(count, low, high, mean, squares)
 
     def __add__(self, other: "Summary") -> "Summary":
         """Merge as Chan, Golub and LeVeque (1979) do, which no large mean can upset."""
-        n, step = self.n + other.n, other.mean - self.mean
+        count, step = self.count + other.count, other.mean - self.mean
+        share = other.count / np.maximum(count, 1)
         return Summary(
-            n,
-            np.minimum(self.low, other.low),
-            np.maximum(self.high, other.high),
-            self.mean + step * (other.n / n),
-            self.squares + other.squares + step**2 * (self.n * other.n / n),
+            count,
+            np.fmin(self.low, other.low),
+            np.fmax(self.high, other.high),
+            self.mean + step * share,
+            self.squares + other.squares + step**2 * (self.count * share),
         )
 
     def take(self, columns: Index) -> "Summary":
-        parts = self.low, self.high, self.mean, self.squares
-        return Summary(self.n, *(part[columns] for part in parts))
+        return Summary(*(part[columns] for part in vars(self).values()))
 
     @property
     def range(self) -> Floats:
@@ -98,4 +107,4 @@ class Summary:
 
     @property
     def scale(self) -> Floats:
-        return np.sqrt(self.squares / (self.n - 1))
+        return np.sqrt(self.squares / np.maximum(self.count - 1, 1))

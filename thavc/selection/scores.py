@@ -1,4 +1,4 @@
-"""The pairs that stand out from a graph: its edges, and those that come near to being one."""
+"""The z-scores of a graph's edges, and of the pairs that come near to being edges."""
 
 from dataclasses import dataclass
 
@@ -7,13 +7,13 @@ from numpy.typing import NDArray
 
 from thavc._kernels.graph_search import Search
 from thavc.correlation.source import Floats
+from thavc.pairs import Keys, ends_of, pair_keys
 from thavc.selection.noise import Noise
-from thavc.selection.pairs import Keys, ends_of, pair_keys
 from thavc.selection.two_groups import LISTED_FROM, listing_floor, null_spread
 
 
 @dataclass(frozen=True, eq=False)
-class Standing:
+class CandidateScores:
     """The edges, and the pairs whose |z| exceeds `floor` at either end, in the order of `keys`.
 
     `z` has an entry for each such end, and `pair` says whose it is. It is divided by the pair's
@@ -28,7 +28,7 @@ class Standing:
     spread: float
 
 
-def standing(search: Search, noise: Noise) -> Standing:
+def candidate_scores(search: Search, noise: Noise) -> CandidateScores:
     degrees = search.degrees()
     d = len(degrees)
     floor = listing_floor(d)
@@ -38,4 +38,4 @@ def standing(search: Search, noise: Noise) -> Standing:
     variance = noise.of(*ends_of(keys, d))
     z /= np.sqrt(variance)[pair]
     spread = null_spread(z, floor, d * (d - 1) // 2, degrees.sum() / 2)
-    return Standing(keys, z / spread, pair, variance * spread**2, floor, spread)
+    return CandidateScores(keys, z / spread, pair, variance * spread**2, floor, spread)
