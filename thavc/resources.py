@@ -160,11 +160,13 @@ def free_memory() -> int | None:
 
 @cache
 def _installed_memory() -> int:
-    import psutil
+    try:
+        total = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    except (AttributeError, ValueError, OSError):
+        import psutil
 
-    with suppress(OSError):
-        return min(psutil.virtual_memory().total, cgroups.memory_limit() or sys.maxsize)
-    return cgroups.memory_limit() or sys.maxsize
+        total = psutil.virtual_memory().total
+    return min(total, cgroups.memory_limit() or sys.maxsize)
 
 
 def budget() -> int:

@@ -155,7 +155,7 @@ def test_auto_treats_codes_and_its_call_gives_the_same_graph(tmp_path):
 def test_auto_leaves_the_users_numbers_standing_but_names_what_they_miss():
     table, cells = survey()
     net = thavc.auto(table.mask(cells, 99), na_values=-1)
-    assert net.findings[0].done == "your own na_values stands for na_values=[-1, 99]"
+    assert net.findings[0].done == "kept your own na_values, instead of na_values=[-1, 99]"
     assert net.settings["na_values"] == ("-1",)
 
 

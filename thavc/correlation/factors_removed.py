@@ -58,4 +58,8 @@ class FactorsRemoved(Source):
         return None if U is None else (U - (U @ self.W) @ self.C.T) / self.spread
 
     def like(self, Z: Floats, observed: Mask | None, n_jobs: int | None) -> Source:
-        return self.whole.like(Z, observed, n_jobs).without_factors(self.W, self.SW, self.excess)
+        return without_factors(self.whole.like(Z, observed, n_jobs), self.W, self.SW, self.excess)
+
+
+def without_factors(whole: Source, W: Floats, SW: Floats, excess: Floats) -> FactorsRemoved:
+    return (whole.type_without_factors or FactorsRemoved)(whole, W, SW, excess)

@@ -77,10 +77,10 @@ class Source(ABC):
         """This source, if it has the latent correlations of discrete values."""
         return None
 
-    def without_factors(self, W: Floats, SW: Floats, excess: Floats) -> "FactorsRemoved":
-        from thavc.correlation.factors_removed import FactorsRemoved
-
-        return FactorsRemoved(self, W, SW, excess)
+    @property
+    def type_without_factors(self) -> "type[FactorsRemoved] | None":
+        """The class that serves once factors are removed, unless that is `FactorsRemoved`."""
+        return None
 
     def influence_rows(self) -> tuple[Floats, float] | None:
         """Return `influence` with a row for each variable, as an array and a factor for it."""

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from thavc.correlation.chance import noise_floor
-from thavc.correlation.factors_removed import FactorsRemoved
+from thavc.correlation.factors_removed import FactorsRemoved, without_factors
 from thavc.correlation.pearson import Pearson
 from thavc.correlation.screen import Pairs, products, products_above
 from thavc.correlation.source import WITHOUT_MATRIX, Floats, Index, Mask, Source
@@ -42,8 +42,9 @@ class Wide(Source):
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_unit": None, "_screened": None, "_sampled": None}
 
-    def without_factors(self, W: Floats, SW: Floats, excess: Floats) -> FactorsRemoved:
-        return _WideFactorsRemoved(self, W, SW, excess)
+    @property
+    def type_without_factors(self) -> type[FactorsRemoved]:
+        return _WideFactorsRemoved
 
     def influence_rows(self) -> tuple[Floats, float]:
         return self.unit(), (self.unit().shape[1] - 1) ** 0.5
@@ -160,4 +161,4 @@ class _WideFactorsRemoved(Wide, FactorsRemoved):
         self._unit = self._screened = self._sampled = None
 
     def unformed(self) -> Source:
-        return self.whole.unformed().without_factors(self.W, self.SW, self.excess)
+        return without_factors(self.whole.unformed(), self.W, self.SW, self.excess)

@@ -93,7 +93,9 @@ def transformed(
             'depth belongs to one table of counts; give that one transform="counts" '
             "(--transform counts), or leave depth out"
         )
-    table = placed_for(table, [*chain.named(*FIRST), *chain.later], needs)
+    # Such correlations need as much as missing values could, so one refusal names both.
+    early = [missing.need_of(option)] * bool(chain.named(*CORRELATIONS))
+    table = placed_for(table, [*chain.named(*FIRST), *chain.later], [*needs, *early])
     table.check_not_infinite()
     table = missing.with_complete_design(table, option)
     checks.check_size(*table.shape)

@@ -31,13 +31,13 @@ class Gaps:
     """The cells that a group lacks, and one step of EM for them under the pooled precision K.
 
     `spread` is the covariance of the missing cells given the others, with a block for each row, and
-    `covariance` is its mean over the rows, by column.
+    `added` is its mean over the rows, by column.
     """
 
     missing: Mask
     K: Floats
     spread: sparse.csr_array
-    covariance: Floats
+    added: Floats
 
     def of_rows(self, size: int) -> Mask:
         """Subjects and runs differ in length, so the pattern repeats for as long as it must."""
@@ -54,7 +54,7 @@ class Gaps:
         pulls = (filled @ self.K).reshape(repeats, -1)[:, self._cells]
         filled.reshape(repeats, -1)[:, self._cells] = -(self.spread @ pulls.T).T
         X = filled[:size] - filled[:size].mean(axis=0)
-        return np.asarray(X.T @ X / size + self.covariance)
+        return np.asarray(X.T @ X / size + self.added)
 
     @cached_property
     def _cells(self) -> Codes:
@@ -120,11 +120,11 @@ def gaps_of(missing: Mask, K: Floats) -> Gaps | None:
         return None
     counts, d = missing.sum(axis=1), len(K)
     require_memory(40 * int(counts @ counts), d, 'pass missing="drop" or leave out columns')
-    blocks, covariance = [], np.zeros((d, d))
+    blocks, added = [], np.zeros((d, d))
     for row in missing[counts > 0]:
         blocks.append(np.linalg.inv(K[cells := np.ix_(row, row)]))
-        covariance[cells] += blocks[-1]
-    return Gaps(missing, K, sparse.csr_array(sparse.block_diag(blocks)), covariance / len(missing))
+        added[cells] += blocks[-1]
+    return Gaps(missing, K, sparse.csr_array(sparse.block_diag(blocks)), added / len(missing))
 
 
 def precision_of(Z: Floats) -> Floats:

@@ -105,8 +105,8 @@ def remove_chosen(
 def _shrunk(model: Model, plain: Model, rival: Model | None) -> Dataset:
     """Remove the factors in proportion to what they gain, until that is decisive.
 
-    All factors together gain over the `plain` model, and the weakest over a `rival` that lacks it.
-    The share applies to the logarithm of a factor's eigenvalue.
+    All factors together gain over the `plain` model, and the most doubtful one over a `rival`
+    that lacks it. The shares apply to the logarithms of the factors' eigenvalues.
     """
     source, penalty = model.factors, _DECISIVE * factor_penalty(model.n, model.whole)
 
@@ -116,11 +116,18 @@ def _shrunk(model: Model, plain: Model, rival: Model | None) -> Dataset:
         gain = other.invariant_score() - model.invariant_score()
         return float(np.clip(np.ceil(100 * gain / penalty) / 100, 0.01, 1))
 
-    shares = np.full(model.k, share(plain))
-    shares[np.argmin(source.excess)] *= share(rival)
-    if shares.min() == 1:
+    of_all, of_weakest = share(plain), share(rival)
+    if of_all == of_weakest == 1:
         return reported(model.rest)
-    return reported(remove_factors(model.whole, source.excess**shares, source.W, source.SW), shares)
+    removal = np.diag(of_all * np.log(source.excess))
+    if rival is not None and of_weakest < 1:
+        # The doubtful factor is the combination of scores that the rival's loadings do not touch.
+        doubtful = np.linalg.svd(source.W.T @ rival.factors.SW)[0][:, -1]
+        pull = removal @ doubtful
+        removal -= (1 - of_weakest) * np.outer(pull, pull) / max(doubtful @ pull, 1e-12)
+    logs, turn = np.linalg.eigh(removal)
+    rest = remove_factors(model.whole, np.exp(logs), source.W @ turn, source.SW @ turn)
+    return reported(rest, of_all, of_weakest)
 
 
 def _rest_of(model: Model) -> Dataset:

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from scipy.linalg import lapack
 
 from thavc._kernels.completion import complete
-from thavc.correlation.factors_removed import FactorsRemoved
+from thavc.correlation.factors_removed import FactorsRemoved, without_factors
 from thavc.correlation.leading import leading
 from thavc.correlation.source import Floats, Given, Source
 from thavc.correlation.wide import Wide
@@ -250,7 +250,7 @@ def eigen(
 
 def remove_factors(data: Dataset, values: Floats, W: Floats, SW: Floats) -> Dataset:
     """Shrink each score xW until its variance is what the graph alone would give it."""
-    source = data.source.without_factors(W, SW, values.clip(1))
+    source = without_factors(data.source, W, SW, values.clip(1))
     U = None if data.inflation is None else source.influence()
     in_time = None if U is None else variance_inflation(U)
     return replace(data, source=source, scale=data.scale * source.spread, inflation=in_time)

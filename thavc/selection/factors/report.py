@@ -23,8 +23,8 @@ def loadings_of(data: Dataset) -> dict[str, Floats]:
     return {f"factor_{k + 1}": np.ascontiguousarray(L[:, k]) for k in range(L.shape[1])}
 
 
-def reported(data: Dataset, shares: Floats | None = None) -> Dataset:
-    """Add the finding. `shares` says how far each factor was removed, unless all were whole."""
+def reported(data: Dataset, of_all: float = 1, of_weakest: float = 1) -> Dataset:
+    """Add the finding. The shares say how far all factors, and the weakest, were removed."""
     L = np.column_stack(list(loadings_of(data).values()))
     k = L.shape[1]
     names = tuple(data.names[j] for j in np.argsort(-np.sum(L**2, axis=1))[:5])
@@ -34,9 +34,9 @@ def reported(data: Dataset, shares: Floats | None = None) -> Dataset:
         hub = f". Little is left of {quoted(names[0])}, which may be a hub that only looks like a "
         hub += f"factor; compare factors={k - 1}"
     in_part = ""
-    if shares is not None:
-        which = it if shares.max() < 1 else "the weakest"
-        in_part = f", but {which} {IN_PART} ({shares.max(where=shares < 1, initial=0):.0%}), "
+    if of_all < 1 or of_weakest < 1:
+        which, share = (it, of_all) if of_all < 1 else ("one of them", of_weakest)
+        in_part = f", but {which} {IN_PART} ({share:.0%}), "
         in_part += "since edges would explain the data almost as well"
     finding = Finding(
         "factors",
