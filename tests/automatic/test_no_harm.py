@@ -120,13 +120,19 @@ def test_many_weak_factors_are_found_and_leave_no_edges(n, d, count):
     assert net.n_edges <= 2
 
 
-def test_a_doubtful_factor_is_removed_in_part_so_that_no_row_flips_the_graph():
-    rng = np.random.default_rng(4)
-    X = 0.8 * rng.normal(size=(220, 1)) + case("band", 220, 18)[0]
-    nets = [thavc.auto(X[:n]) for n in range(120, 221, 10)]
-    weights = [net.pairs().partial_correlation for net in nets]
-    assert any("only in part" in str(net.findings) for net in nets)
-    assert np.diagonal(np.corrcoef(weights), 1).min() > 0.9
+def test_a_doubtful_factor_gives_a_graph_between_those_with_and_without_it():
+    rng = np.random.default_rng(5)
+    X = 0.9 * rng.normal(size=(220, 1)) + 0.6 * np.repeat(rng.normal(size=(220, 4)), 5, axis=1)
+    X += rng.normal(size=(220, 20))
+    removed, net, kept = (thavc.auto(X, factors=k) for k in (1, "auto", 0))
+    assert "only in part" in str(net.findings)
+    assert removed.n_edges < net.n_edges < kept.n_edges
+
+
+def test_a_hub_that_looks_like_a_further_factor_is_partly_left_in():
+    X, truth = case("hub + sorted batches", 500, 60)
+    net = thavc.auto(X)
+    assert f1(truth, net) > f1(truth, thavc.auto(X, factors=factors(net))) + 0.05
 
 
 def test_one_factor_among_few_variables_is_not_taken_for_many():

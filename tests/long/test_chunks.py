@@ -1,6 +1,7 @@
 """A table read in chunks gives what it gives when it is held dense."""
 
 import tracemalloc
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from thavc.correlation.chunked import Chunked
 from thavc.data import limits
 from thavc.data.preparation import prepare
 from thavc.errors import TooLargeError
+from thavc.fit import routes
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 N = 3000
@@ -313,3 +315,26 @@ def test_auto_treats_it_if_there_is_room(counts, in_chunks):
     others = [str(x) for x in net.findings if x.check != "memory"]
     assert (pairs(net), others) == (pairs(dense), list(map(str, dense.findings)))
     assert [x.done for x in net.findings if x.check == "memory"] == ["held the table in memory"]
+
+
+def test_the_manual_has_the_routes_that_the_options_declare():
+    page = (Path(__file__).parents[2] / "docs/large.md").read_text("utf-8")
+    assert routes.table() in page
+
+
+@pytest.mark.parametrize(("option", "value", "need"), [x for x in routes.declared() if x[1]])
+def test_an_option_works_in_chunks_exactly_if_it_says_so(counts, option, value, need):
+    arguments = {"top": ":9", "prevalence": ":0.1", "depth": ":5", "observed": ":0.5"}
+    options = {option: value + arguments.get(value, ""), "memory": 0.0002}
+    options |= {
+        "oracle": {"truth": np.eye(24)},
+        "fixed": {"r": 0.1},
+        "bregman": {"method": "scio"},
+    }.get(value, {})
+    X = counts + 1
+    X[0, 0] = np.nan if option == "missing" else 1
+    if need.copies:
+        with pytest.raises(TooLargeError, match="needs all rows at once"):
+            thavc.select(sparse.csr_array(X), **options)
+    else:
+        assert thavc.select(sparse.csr_array(X), **options).settings["route"] == "in chunks"
