@@ -9,8 +9,6 @@ import pytest
 from scipy import sparse
 
 import thavc
-from thavc import resources
-from thavc.correlation import pearson
 from thavc.correlation.source import Source
 from thavc.data.preparation import prepare
 from thavc.errors import NoSolutionError, TooLargeError
@@ -122,8 +120,8 @@ def test_the_kernel_answers_ctrl_c(wide):
 @pytest.mark.parametrize("method", [name for name, x in METHODS.items() if x.wide is None])
 def test_a_method_that_needs_the_matrix_is_refused_before_any_pass(method, monkeypatch):
     d = 9000
-    monkeypatch.setattr(resources, "free_memory", lambda: METHODS[method].entry_bytes * d * d - 1)
-    for name in ("products_above", "correlation_of"):
-        monkeypatch.setattr(pearson, name, lambda *_: pytest.fail("all pairs were computed"))
-    with pytest.raises(TooLargeError, match=f"'{method}' needs whole .* 'glasso' or 'mb'"):
-        thavc.thav(np.random.default_rng(0).random((10, d)), method=method)
+    memory = (METHODS[method].entry_bytes * d * d - 100) / 2**30
+    for name in ("wide.products_above", "pearson.correlation_of"):
+        monkeypatch.setattr(f"thavc.correlation.{name}", lambda *_: pytest.fail("a pass was made"))
+    with pytest.raises(TooLargeError, match=f"the method \"{method}\"; use 'glasso' or 'mb'"):
+        thavc.thav(np.random.default_rng(0).random((10, d)), method=method, memory=memory)

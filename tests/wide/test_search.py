@@ -6,7 +6,6 @@ import pytest
 
 import thavc
 from thavc import resources
-from thavc.correlation.factors_removed import FactorsRemoved
 from thavc.correlation.source import Source
 from thavc.correlation.wide import Wide
 from thavc.data.preparation import prepare
@@ -167,9 +166,8 @@ def test_wide_data_less_their_factors_have_the_same_correlations(monkeypatch):
 def test_dropping_a_turned_factor_leaves_the_same_correlations(monkeypatch):
     def step():
         data = prepare(table(factors=3))
-        source = model.without_components(data, 3).source
-        assert isinstance(source, FactorsRemoved)
-        rest = model._less_loadings(data, source, model._varimax(source.loadings)[:, 1:])
+        fit = model.searched(data, model.without_components(data, 3), data.n, model._NO_EDGES)
+        rest = fit.without_loadings(model._varimax(fit.factors.loadings)[:, 1:])
         return rest.source.block(slice(None), slice(None))
 
     np.testing.assert_allclose(*on_both(monkeypatch, step), atol=1e-7)
@@ -196,5 +194,5 @@ def test_only_a_strong_factor_is_beyond_doubt(wide):
 def test_a_rule_whose_matrices_do_not_fit_is_refused_with_advice(monkeypatch, rule):
     monkeypatch.setattr(resources, "free_memory", lambda: 2**28)
     X = np.random.default_rng(0).normal(size=(20, 9000))
-    with pytest.raises(TooLargeError, match=f"the rule '{rule}' needs whole matrices, so use 'av'"):
+    with pytest.raises(TooLargeError, match=f'the rule "{rule}"; use the rule "av"'):
         thavc.select(X, rule)

@@ -10,7 +10,7 @@ import thavc
 from tests.solvers.glasso_oracle import kkt_residual
 from tests.wide.tables import KINDS, assert_same, table
 from thavc import simulate
-from thavc.correlation import pearson
+from thavc.data import planner
 from thavc.data.preparation import prepare
 from thavc.errors import TooLargeError
 from thavc.solvers.methods import METHODS
@@ -116,7 +116,7 @@ def test_where_the_sparse_solver_gives_up_the_dense_one_takes_over(limit, monkey
 
 
 def test_the_way_is_chosen_from_the_size_and_the_crowding(monkeypatch):
-    monkeypatch.setattr(pearson, "_WIDE_FROM", 2500)
+    monkeypatch.setattr(planner, "WIDE_FROM", 2500)
     rng = np.random.default_rng(0)
     X = rng.normal(size=(100, 2600))
     assert choice.goes_sparse(prepare(X))
@@ -127,7 +127,9 @@ def test_the_way_is_chosen_from_the_size_and_the_crowding(monkeypatch):
 def test_a_crowded_table_that_cannot_fit_is_refused_before_any_pass(monkeypatch):
     rng = np.random.default_rng(0)
     X = rng.normal(size=(20, 300_000)) + 2 * rng.normal(size=(20, 1))
-    monkeypatch.setattr(pearson, "products_above", lambda *_: pytest.fail("a pass was made"))
+    monkeypatch.setattr(
+        "thavc.correlation.wide.products_above", lambda *_: pytest.fail("a pass was made")
+    )
     with pytest.raises(TooLargeError, match='factors="auto"'):
         thavc.thav(X, scaling="r")
 

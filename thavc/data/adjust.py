@@ -226,9 +226,10 @@ def describe_outliers(rows: tuple[str, ...], sizes: Floats) -> str:
 
 def _on_subjects(subjects: NDArray[np.intp], titles: tuple[str, ...]) -> Finding:
     counts = np.bincount(subjects)
-    seen = f"the rows come from {counted(len(counts), 'subject')}, with {np.median(counts):g} each"
+    seen = f"the rows come from {counted(len(counts), 'subject')}, with a median of "
+    seen += f"{counted(round(np.median(counts)), 'row')} each"
     done = "compared each row with its own subject's mean, so the edges hold within subjects"
-    return Finding("subjects", seen + " at the median", done=done, columns=titles)
+    return Finding("subjects", seen, done=done, columns=titles)
 
 
 def _on_covariates(titles: tuple[str, ...], share: float) -> Finding:

@@ -65,7 +65,7 @@ def transform_names(transform: str | Sequence[str] | None) -> Names:
     if not isinstance(parts, Sequence) or not all(isinstance(part, str) for part in parts):
         raise ValueError(f"transform must be a name or a list of names, not {transform!r}")
     words = (word.strip().lower() for part in parts for word in part.split(","))
-    return tuple(_SPELLINGS.get(word, word) for word in words if word)
+    return tuple(_SPELLINGS.get(word, word) for word in words if word not in ("", "none"))
 
 
 def parse_chain(transform: str | Sequence[str] | None) -> Chain:

@@ -150,6 +150,5 @@ def credible_interval(
         return np.where((negative > _TAIL) | (left > negative), stretch * end, 0.0).clip(-1, 1)
 
     margin = 1e-12 * np.abs(mean)
-    return np.minimum(lower_end(centre), mean - margin), np.maximum(
-        -lower_end(-centre), mean + margin
-    )
+    low, high = lower_end(centre), 0.0 - lower_end(-centre)
+    return np.minimum(low, mean - margin), np.maximum(high, mean + margin)

@@ -35,8 +35,8 @@ def reported(data: Dataset, of_all: float = 1, of_weakest: float = 1) -> Dataset
         hub += f"factor; compare factors={k - 1}"
     in_part = ""
     if of_all < 1 or of_weakest < 1:
-        which, share = (it, of_all) if of_all < 1 else ("one of them", of_weakest)
-        in_part = f", but {which} {IN_PART} ({share:.0%}), "
+        which, share = ("", of_all) if of_all < 1 else ("one of them ", of_weakest)
+        in_part = f", but {which}{IN_PART} ({share:.0%}), "
         in_part += "since edges would explain the data almost as well"
     finding = Finding(
         "factors",
