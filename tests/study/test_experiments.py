@@ -57,20 +57,26 @@ def everything(tmp_path_factory, data):
     result = study("all", "-o", folder, "--data", data, *TINY)
     assert result.exit_code == 0, result.output
     assert len(list(folder.iterdir())) == len(OF_THE_PAPER)
-    for name, experiment in EXPERIMENTS.items():
-        if experiment not in OF_THE_PAPER:
-            graph = experiment.graphs[0] if experiment.graphs else "random"
-            sizes = {"n": 40, "d": 12, "graph": graph}
-            options = [f"--{key}={value}" for key, value in sizes.items() if experiment.varies(key)]
-            options += ["--repetitions=1", "--n-jobs=1", *["--data", data] * bool(experiment.files)]
-            result = study(name, "-o", folder / name, *options)
-            assert result.exit_code == 0, result.output
     return folder
 
 
-@pytest.mark.parametrize("name", EXPERIMENTS)
-def test_experiment_runs_every_method_and_writes_its_outputs(everything, name):
-    experiment, folder = EXPERIMENTS[name], everything / name
+@pytest.mark.parametrize("name", [name for name, x in EXPERIMENTS.items() if x not in OF_THE_PAPER])
+def test_experiment_runs_every_method_and_writes_its_outputs(tmp_path, data, name):
+    experiment = EXPERIMENTS[name]
+    sizes = {"n": 40, "d": 12, "graph": experiment.graphs[0] if experiment.graphs else "random"}
+    options = [f"--{key}={value}" for key, value in sizes.items() if experiment.varies(key)]
+    options += ["--repetitions=1", "--n-jobs=1", *["--data", data] * bool(experiment.files)]
+    result = study(name, "-o", tmp_path, *options)
+    assert result.exit_code == 0, result.output
+    assert_is_complete(experiment, tmp_path)
+
+
+@pytest.mark.parametrize("experiment", OF_THE_PAPER, ids=lambda x: x.name)
+def test_all_runs_each_experiment_of_the_paper(everything, experiment):
+    assert_is_complete(experiment, everything / experiment.name)
+
+
+def assert_is_complete(experiment, folder):
     scores = pd.read_csv(folder / "results.csv")
     assert set(scores["method"]) == set(experiment.methods)
     assert scores["error"].isna().all()
