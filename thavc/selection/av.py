@@ -57,6 +57,12 @@ def adaptive_validation(
         How precision matrices are scaled before they are compared. "auto" is "partial", a unit
         diagonal, for symmetric matrices with a positive diagonal, and None for anything else.
 
+    Returns
+    -------
+    AVResult
+        The selected penalty `r`, the unscaled `estimate` there, the reason `stop` ("violation" or
+        "end of grid"), and the `trace` of the points that were visited.
+
     Examples
     --------
     >>> adaptive_validation([(3, [0.0]), (2, [1.0]), (1, [4.5])], C=1.0)

@@ -17,9 +17,19 @@ def is_square(estimate: Any) -> bool:
 
 
 def quantile_loss(level: float) -> Callable[[Any, Any], float]:
-    """Return the paper's robust loss: the `level` quantile of two estimates' absolute differences.
+    """Make the paper's robust loss: a quantile of two estimates' absolute differences.
 
-    Of square matrices only the off-diagonal entries count, zeros included. Level 1 is ℓ∞.
+    Of square matrices only the off-diagonal entries count, zeros included.
+
+    Parameters
+    ----------
+    level : float
+        The level of the quantile, in (0, 1]. Level 1 gives the ℓ∞ distance.
+
+    Returns
+    -------
+    callable
+        A function of two estimates, for the `loss` of :func:`adaptive_validation`.
 
     Examples
     --------

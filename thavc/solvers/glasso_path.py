@@ -24,10 +24,23 @@ def glasso_path(
     max_iter: int = MAX_ITER,
     n_jobs: int | None = None,
 ) -> Iterator[tuple[float, sparse.csr_array]]:
-    """Yield (r, Θ) for each penalty of `grid`, from the largest down.
+    """Solve the graphical lasso for each penalty of `grid`, from the largest down.
 
-    A point is computed only when it is asked for, starting from the points before it. Θ is a
-    ``scipy.sparse`` array. The other arguments are those of :func:`glasso`.
+    A point is computed only when it is asked for, with a warm start from the points before it.
+
+    Parameters
+    ----------
+    S : array_like, d × d
+        A covariance or correlation matrix.
+    grid : sequence of float
+        The penalties, in any order.
+    penalize_diagonal, tol, max_iter, n_jobs
+        As in :func:`glasso`.
+
+    Returns
+    -------
+    iterator of (float, scipy.sparse.csr_array)
+        Each penalty r with its precision matrix Θ.
 
     Examples
     --------

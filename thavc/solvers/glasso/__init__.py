@@ -83,6 +83,12 @@ def glasso(
     n_jobs : int, optional
         Threads; by default as many as BLAS may use. The result does not depend on it.
 
+    Returns
+    -------
+    GlassoFit
+        The `precision` matrix and its inverse `covariance`, with `converged`, the number of sweeps
+        `n_iter` and the `duality_gap`.
+
     Raises
     ------
     ValueError
