@@ -137,8 +137,7 @@ def test_what_cannot_be_used_is_refused(options, cause):
     "options",
     [
         {"transform": "counts", "depth": np.ones(400)},
-        *({"transform": x} for x in ("to-counts", "centred", "counts:1", "drop-derived")),
-        *({"transform": x} for x in ("drop-repeated", "drop-near-constant")),
+        *({"transform": x} for x in ("centred", "counts:1", "drop-derived", "drop-repeated")),
     ],
 )
 def test_what_needs_all_rows_is_refused_in_chunks(options, monkeypatch):

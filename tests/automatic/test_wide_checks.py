@@ -57,7 +57,8 @@ def test_a_wide_table_gets_the_findings_and_warnings_of_a_narrow_one(fault, monk
         outliers.row_sizes,
         series.inflation_factors,
         lambda Z: outliers.outlying(Z, np.ones(len(Z))),
-        lambda Z: series.whitened(Z, np.arange(2, len(Z)), Z),
+        lambda Z: prepare(Z, time="whiten").samples,
+        lambda Z: prepare(Z, time="var").samples,
     ],
 )
 def test_a_step_in_strips_has_the_same_result_and_holds_two_copies(step, monkeypatch):

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import sparse
+from scipy.signal import lfilter
 
 import thavc
 from thavc.correlation.chunked import Chunked
@@ -73,6 +74,9 @@ def test_repeated_entries_add_up_and_the_input_is_not_changed(counts, in_chunks)
         {"subjects": np.arange(N) // 3},
         {"covariates": AGE.mask(PERSON == 0), "missing": "drop"},
         {"subjects": PERSON, "covariates": [BATCH, AGE]},
+        {"transform": "spearman"},
+        {"transform": "top:20,latent:0.6", "covariates": AGE},
+        {"transform": "to-counts,drop-near-constant"},
     ],
     ids=lambda options: " ".join(x if isinstance(x, str) else k for k, x in options.items()),
 )
@@ -83,13 +87,48 @@ def test_options_in_chunks_are_exact(counts, in_chunks, tmp_path, options):
         assert_same(prepare(X, **options), dense)
 
 
-@pytest.mark.parametrize("design", [{}, {"covariates": [BATCH, AGE], "subjects": PERSON}])
-def test_means_fill_missing_values_in_chunks_too(counts, in_chunks, design):
+@pytest.mark.parametrize("missing", ["mean", "pairwise", "em"])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"transform": "depth:9,log1p,top:20"},
+        {"transform": "npn", "covariates": [BATCH, AGE], "subjects": PERSON},
+        {"transform": "latent:0.5"},
+        {"time": "var"},
+    ],
+    ids=["filters", "adjusted", "latent", "var"],
+)
+def test_missing_values_are_treated_in_chunks_too(counts, in_chunks, missing, options):
     X = np.where(np.random.default_rng(0).random(counts.shape) < 0.03, np.nan, counts)
-    options = {"transform": "depth:9,log1p,top:20", "missing": "mean", **design}
-    dense = prepare(X, **options)
+    dense = prepare(X, missing=missing, **options)
     in_chunks()
-    assert_same(prepare(sparse.csr_array(X), **options), dense)
+    assert_same(prepare(sparse.csr_array(X), missing=missing, **options), dense)
+
+
+@pytest.mark.parametrize("subjects", [None, np.arange(N) // 100])
+@pytest.mark.parametrize("time", ["effective-n", "whiten", "var"])
+def test_rows_in_time_are_treated_in_chunks_too(normal, in_chunks, tmp_path, time, subjects):
+    X = normal.copy()
+    for t in range(1, N):
+        X[t] += 0.5 * X[t - 1] + 0.3 * np.roll(X[t - 1], 5)
+    dense = prepare(X, time=time, subjects=subjects)
+    in_chunks(sample=24 * 512)
+    data = prepare(mapped(X, tmp_path), time=time, subjects=subjects)
+    assert_same(data, dense)
+    assert data.inflation == pytest.approx(dense.inflation)
+
+
+@pytest.mark.parametrize(
+    "options", [{"missing": "em"}, {"missing": "pairwise"}, {"time": "effective-n"}]
+)
+def test_tests_in_chunks_allow_for_missing_values_and_time(normal, in_chunks, tmp_path, options):
+    X = np.where(np.random.default_rng(0).random(normal.shape) < 0.25, np.nan, normal)
+    X = lfilter([1], [1, -0.8], normal, axis=0) if "time" in options else X
+    dense = thavc.thav(X, inference=True, **options)
+    in_chunks(sample=24 * 1024)
+    net = thavc.thav(mapped(X, tmp_path), inference=True, **options)
+    assert dense.effective_n < 0.7 * N
+    assert net.effective_n == pytest.approx(dense.effective_n, rel=0.12)
 
 
 def test_a_large_mean_does_not_spoil_the_correlations(normal, in_chunks, tmp_path):
@@ -196,7 +235,8 @@ def test_rare_columns_that_meet_outside_the_kept_rows_get_no_edge(in_chunks):
         ({"stability": 5}, "stability needs all rows.*inference"),
         ({"rule": "stars"}, '"stars" needs all rows.*"ebic"'),
         ({"method": "rsme-nonnegative"}, '"rsme-nonnegative" needs all rows'),
-        ({"time": "whiten"}, 'time="whiten" needs all rows.*covariate'),
+        ({"time": "whiten", "subjects": PERSON}, "not adjacent, needs all rows.*sort"),
+        ({"transform": "spearman", "covariates": AGE}, "spearman needs all rows.*npn"),
         ({"outliers": "drop"}, 'outliers="drop" needs all rows.*remove'),
         ({"subjects": np.arange(N) // 2}, "so many subjects"),
     ],
@@ -208,14 +248,22 @@ def test_what_needs_all_rows_is_refused_by_name(counts, in_chunks, monkeypatch, 
         thavc.select(sparse.csr_array(counts), **options)
 
 
-def test_keeping_rows_with_gaps_is_refused_only_if_there_are_gaps(counts, in_chunks):
-    X = sparse.csr_array(counts)
+@pytest.mark.parametrize("missing", ["pairwise", "em", "mean"])
+def test_auto_keeps_rows_with_missing_values_if_asked(normal, in_chunks, tmp_path, missing):
+    X = np.where(np.random.default_rng(0).random(normal.shape) < 0.05, np.nan, normal)
+    dense = thavc.auto(X, missing=missing, posterior=False)
     in_chunks()
-    assert thavc.thav(X, missing="em").n_samples == N
-    X.data[0] = np.nan
-    for fit in (thavc.thav, thavc.auto):
-        with pytest.raises(TooLargeError, match=r'missing="em" needs all rows.*drop'):
-            fit(X, missing="em")
+    net = thavc.auto(mapped(X, tmp_path), missing=missing, posterior=False)
+    assert (net.n_samples, pairs(net)) == (N, pairs(dense))
+
+
+@pytest.mark.parametrize("option", ["latent", "effective-n"])
+def test_auto_treats_ratings_and_time_in_chunks(normal, in_chunks, tmp_path, option):
+    X = lfilter([1], [1, -0.6], normal, axis=0) if option == "effective-n" else normal.round()
+    in_chunks(sample=24 * 2048)
+    net = thavc.auto(X := mapped(X, tmp_path))
+    assert option in net.call and net.settings["route"] == "in chunks"
+    assert pairs(eval(net.call, {"thavc": thavc, "X": X})) == pairs(net)
 
 
 def test_a_wide_table_is_held_and_a_matrix_is_not_taken_for_samples(normal, in_chunks, tmp_path):
@@ -295,10 +343,9 @@ def test_the_call_of_auto_gives_its_graph(counts, in_chunks, options, dense):
     assert ("in place of" in finding(net, "counts").done) == (not dense and not options)
 
 
-@pytest.mark.parametrize("check", ["skew", "time", "outliers"])
+@pytest.mark.parametrize("check", ["skew", "outliers"])
 def test_auto_says_what_it_could_not_treat(normal, in_chunks, monkeypatch, tmp_path, check):
     X = np.exp(normal) if check == "skew" else normal.copy()
-    X[1:] += X[:-1] * (check == "time")
     X[1777] *= 15 if check == "outliers" else 1
     in_chunks(sample=24 * 2048)
     monkeypatch.setattr(limits, "SIDE", 10_000)

@@ -4,6 +4,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from thavc.correlation.entrywise import Entrywise
+from thavc.correlation.latent import Latent
 from thavc.correlation.source import IN_CHUNKS, Floats, Given, Index, Mask
 from thavc.resources import blas_threads, thread_count
 
@@ -19,7 +21,8 @@ class Chunked(Given):
 
     Of the rows themselves only the `sampled` ones remain, as `sample`, and the few `largest_rows`,
     as `largest_values`. `products` is the mean of x²y² over all rows and pairs, and `kurtosis` the
-    mean of x⁴ in each column.
+    mean of x⁴ in each column. A missing value is NaN in `chunks` and 0 here, and `observed` then
+    marks the others of `sample`.
     """
 
     route = IN_CHUNKS
@@ -32,9 +35,14 @@ class Chunked(Given):
         self.sample, self.largest_values = np.empty((sampled.sum(), d)), np.empty((0, d))
         self.largest_rows: Index = np.empty(0, dtype=np.intp)
         self._tails = None if sampled.all() else np.zeros((d, d))
-        start = filled = 0
+        start = filled = pairs = 0
+        self._other: Entrywise | None = None
         with blas_threads(thread_count(n_jobs)):
             for Z in chunks:
+                own, seen = Z[sampled[start : start + len(Z)]], np.full(len(Z), d)
+                if np.isnan(Z.sum()):
+                    Z, seen = np.nan_to_num(Z), seen - np.isnan(Z).sum(axis=1)
+                pairs += int(seen @ (seen - 1))
                 rows, by_row = np.arange(start, start + len(Z)), Z.flags.c_contiguous
                 gram = dsyrk(1.0, Z.T if by_row else Z, 1.0, gram, not by_row, overwrite_c=True)
                 squares = Z * Z
@@ -42,15 +50,30 @@ class Chunked(Given):
                 fourth += np.einsum("ij,ij->j", squares, squares)
                 self._keep_largest(Z, rows, sizes)
                 self._add_tails(squares)
-                own = Z[sampled[rows]]
                 self.sample[filled : filled + len(own)] = own
                 start, filled = start + len(Z), filled + len(own)
-        self.products = float(sizes @ sizes - fourth.sum()) / (n * d * (d - 1))
+        self.products = float(sizes @ sizes - fourth.sum()) / max(pairs, 1)
         self.kurtosis = fourth / n
-        self.sample -= self.sample.mean(axis=0)
-        spread = np.sqrt(np.einsum("ij,ij->j", self.sample, self.sample) / (filled - 1))
+        self.observed = ~np.isnan(self.sample) if pairs < n * d * (d - 1) else None
+        where = True if self.observed is None else self.observed
+        counts = filled if self.observed is None else np.maximum(self.observed.sum(axis=0), 2)
+        self.sample -= self.sample.sum(axis=0, where=where) / counts
+        np.nan_to_num(self.sample, copy=False)
+        spread = np.sqrt(np.einsum("ij,ij->j", self.sample, self.sample) / (counts - 1))
         self.sample /= np.where(spread > 1e-9, spread, np.inf)
         super().__init__(_unit_diagonal(gram), n)
+
+    def take_over(self, other: Entrywise) -> None:
+        """Use the estimates of `other`, which has read all rows and holds `sample`."""
+        self._formed, self.effective_n, self.kind = other.matrix(), other.effective_n, other.kind
+        self._other = other.without_passes()
+
+    @property
+    def latent(self) -> Latent | None:
+        return None if self._other is None else self._other.latent
+
+    def filled_share(self) -> Floats | None:
+        return None if self._other is None else self._other.filled_share()
 
     def _keep_largest(self, Z: Floats, rows: Index, sizes: Floats) -> None:
         own = np.argsort(-sizes[rows], kind="stable")[:_LARGEST_KEPT]
@@ -76,7 +99,7 @@ class Chunked(Given):
         """
         if self._tails is None:
             return np.zeros(len(i))
-        return self._tails[i, j] / self.effective_n / (1 + 2 * self.entries(i, j) ** 2)
+        return self._tails[i, j] / len(self.sampled) / (1 + 2 * self.entries(i, j) ** 2)
 
     def mean_fourth_moment(self) -> float:
         return self.products
@@ -89,7 +112,7 @@ class Chunked(Given):
         return np.append(rows[rest], self.largest_rows), values
 
     def influence(self) -> Floats:
-        return self.sample
+        return self.sample if self._other is None else self._other.influence()
 
 
 def _unit_diagonal(upper: Floats) -> Floats:

@@ -19,7 +19,7 @@ class FactorsRemoved(Source):
     def __init__(self, whole: Source, W: Floats, SW: Floats, excess: Floats) -> None:
         self.whole, self.W, self.SW, self.excess = whole, W, SW, excess
         self.loadings, self.C = SW * np.sqrt(1 - 1 / excess), SW * (1 - excess**-0.5)
-        self.d, self.effective_n, self.fills_gaps = whole.d, whole.effective_n, whole.fills_gaps
+        self.d, self.effective_n = whole.d, whole.effective_n
         self.route, self.n_jobs = whole.route, whole.n_jobs
         # What is left is x − (xW)Cᵀ. On any rows, its covariance is S − HCᵀ − CHᵀ.
         own = whole.multiply(W)

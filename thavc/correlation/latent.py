@@ -7,13 +7,15 @@ tetrachoric correlation, and ordinal ones an estimate of their polychoric one.
 """
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
 from thavc._kernels.bridge import hermite_coefficients, to_latent
-from thavc.correlation.entrywise import Entrywise, pairwise_correlation
+from thavc.correlation.entrywise import Entrywise, Passes, pairwise_correlation
 from thavc.correlation.filled import Filled
 from thavc.correlation.pearson import correlation_of
+from thavc.correlation.ranks import recoded
 from thavc.correlation.repair import repair
 from thavc.correlation.source import Floats, Mask, Source
 from thavc.correlation.strips import by_columns
@@ -42,13 +44,18 @@ class Latent(Entrywise):
         series: Floats,
         weight: float,
         em: bool,
+        passes: Passes | None = None,
     ) -> None:
-        super().__init__(Z, observed, "pearson")
+        super().__init__(Z, observed, "pearson", passes)
         self.kind, self.series, self.weight, self.n_jobs = "latent", series, weight, n_jobs
         self._gain = np.sqrt(1 - weight + weight / series[:, 0] ** 2)
         self.effective_n = max(3, round(self.effective_n / np.mean(self._gain**2) ** 2))
-        self._filled = Filled(Z, observed) if em and observed is not None else None
+        self._filled = (
+            Filled(Z, observed, passes).without_passes() if em and observed is not None else None
+        )
         self.fills_gaps = em
+        self._n = sum(map(len, passes())) if passes else len(Z)
+        self._plain = self._of_scores() if passes else None
 
     @property
     def latent(self) -> "Latent":
@@ -70,13 +77,15 @@ class Latent(Entrywise):
 
     def unrepaired(self, weight: float = 1.0) -> Floats:
         """Return the estimates pair by pair, which need not add up to a correlation matrix."""
+        plain = self._of_scores() if self._plain is None else self._plain
+        return plain + weight * (behind_scores(plain, self.series, self._n) - plain)
+
+    def _of_scores(self) -> Floats:
         if self._filled is not None:
-            plain = self._filled.matrix()
-        elif self.observed is None:
-            plain = correlation_of(self.Z, self.n_jobs)
-        else:
-            plain = pairwise_correlation(np.where(self.observed, self.Z, np.nan))
-        return plain + weight * (behind_scores(plain, self.series, len(self.Z)) - plain)
+            return self._filled.matrix()
+        if self.observed is None and not self._passes:
+            return correlation_of(self.Z, self.n_jobs)
+        return pairwise_correlation(self.blocks())
 
     def of_scores(self, latent: Floats) -> Floats:
         """Return the correlations that these columns' scores have under `latent` ones."""
@@ -137,23 +146,24 @@ def affordable_weight(n: float, d: int) -> float:
     return max(1 - math.sqrt(8 * math.log(d) / n), 0.0) ** 2
 
 
+def latent_means(counts: Floats) -> Floats:
+    """Return the mean of the latent normal for each distinct value, given their counts."""
+    density = np.exp(-(_cuts(counts) ** 2) / 2) / math.sqrt(2 * math.pi)
+    return np.asarray(-np.diff(density, prepend=0, append=0) * counts.sum() / counts)
+
+
 def latent_scores(values: Floats) -> Floats:
-    """Return the mean of the latent normal for each value. NaN stays NaN."""
-    scores = np.full(values.shape, np.nan)
-    for j, column in enumerate(values.T):
-        seen = ~np.isnan(column)
-        _, level, counts = np.unique(column[seen], return_inverse=True, return_counts=True)
-        density = np.exp(-(_cuts(counts) ** 2) / 2) / math.sqrt(2 * math.pi)
-        scores[seen, j] = (-np.diff(density, prepend=0, append=0) * counts.sum() / counts)[level]
-    return scores
+    return recoded(values, latent_means)
 
 
-def hermite_series(scores: Floats) -> Floats:
+def hermite_series(marginals: Iterable[tuple[Floats, Floats]]) -> Floats:
     """Return the Hermite coefficients of each column, standardised, as a function of its normal."""
-    series = np.empty((scores.shape[1], _TERMS))
-    for j, column in enumerate(scores.T):
-        levels, counts = np.unique(column[~np.isnan(column)], return_counts=True)
-        series[j] = hermite_coefficients(_cuts(counts), np.diff(levels) / np.nanstd(column), _TERMS)
+
+    def of(levels: Floats, counts: Floats) -> Floats:
+        spread = np.sqrt(np.cov(levels, aweights=counts, bias=True))
+        return hermite_coefficients(_cuts(counts), np.diff(levels) / spread, _TERMS)
+
+    series = np.array([of(*x) for x in marginals])
     series[series[:, 0] ** 2 < _LEAST_SIGNAL] = np.eye(1, _TERMS)
     return series
 

@@ -1,5 +1,6 @@
 """Ranks, and Kendall's τ-b for all pairs of columns."""
 
+from collections.abc import Callable, Iterator
 from itertools import combinations
 
 import numpy as np
@@ -87,3 +88,25 @@ def _by_sorting(X: Floats) -> Floats:
         if both.sum() > 1:
             tau[i, j] = tau[j, i] = kendalltau(X[both, i], X[both, j])[0]
     return np.nan_to_num(tau)
+
+
+def marginals(values: Floats) -> Iterator[tuple[Floats, Floats]]:
+    """Yield each column's distinct observed values, and their counts."""
+    for column in values.T:
+        levels, counts = np.unique(column[~np.isnan(column)], return_counts=True)
+        yield levels, counts.astype(np.float64)
+
+
+def recoded(values: Floats, scores: Callable[[Floats], Floats]) -> Floats:
+    """Replace each column's distinct values by the `scores` of their counts. NaN stays NaN."""
+    result = np.full(values.shape, np.nan)
+    for j, column in enumerate(values.T):
+        seen = ~np.isnan(column)
+        _, level, counts = np.unique(column[seen], return_inverse=True, return_counts=True)
+        result[seen, j] = scores(counts.astype(np.float64))[level]
+    return result
+
+
+def mid_ranks(counts: Floats) -> Floats:
+    """Return the mean rank of each distinct value, given their counts."""
+    return np.cumsum(counts) - (counts - 1) / 2

@@ -34,7 +34,6 @@ class Source(ABC):
     d: int
     effective_n: int
     kind, route = "pearson", IN_MEMORY
-    fills_gaps = False
     n_jobs: int | None = None
     _formed: Floats | None = None
 
@@ -85,6 +84,10 @@ class Source(ABC):
     def influence_rows(self) -> tuple[Floats, float] | None:
         """Return `influence` with a row for each variable, as an array and a factor for it."""
         return None if (U := self.influence()) is None else (U.T, 1.0)
+
+    def filled_share(self) -> Floats | None:
+        """Return the observed share of each column, if `influence` has predictions for the rest."""
+        return None
 
     def mean_fourth_moment(self) -> float | None:
         """Return the mean of x²y² over all rows and pairs, if the rows themselves are not kept."""

@@ -13,10 +13,9 @@ from thavc.correlation.source import Floats, Index
 from thavc.correlation.strips import in_place
 from thavc.data import checks, filters, limits
 from thavc.data import outliers as extremes
-from thavc.data.blocks import dense, placed
 from thavc.data.design import Design
 from thavc.data.rows import Rows
-from thavc.data.series import FILTERS, later_rows, var_residuals, whitened
+from thavc.data.series import FILTERS, Series, later_rows, var_residuals, whitening
 from thavc.data.table import Table
 from thavc.findings import Finding
 from thavc.wording import counted, named
@@ -49,7 +48,7 @@ def adjusted(held: list[Rows], time: str | None, outliers: str | None, drop: boo
     location, scale, subjects, used = table.summary.mean, table.summary.scale, None, 0
     table = table.mapped_dense(lambda _, block: (block - location) / scale)
     if table.design.subjects is not None:
-        table = table.by_subject()
+        table = table.by_subject(time is not None)
         subjects = np.unique(np.asarray(table.design.subjects), return_inverse=True)[1]
         table, used = _within(table, subjects), int(subjects.max())
         table = table.noting(_on_subjects(subjects, table.design.titles[1]))
@@ -60,10 +59,13 @@ def adjusted(held: list[Rows], time: str | None, outliers: str | None, drop: boo
         table, rank = _residuals(table, subjects, weights)
         used += rank
     if time in FILTERS:
-        rows = later_rows(subjects, table.shape[0])
-        _require_freedom(len(rows), used)
-        table, rank = _filtered(table.in_memory(), rows, time, weights)
-        used += rank
+        series = Series(table, later := later_rows(subjects, table.shape[0]), weights)
+        _require_freedom(int(later.sum()), used)
+        table, rank = (
+            var_residuals(series) if time == "var" else (series.mapped(whitening(series)), 0)
+        )
+        del series
+        table, used = table.take(later), used + rank
     if outliers is not None:
         table = _with_outliers_treated(table.in_memory(), outliers)
     _require_freedom(table.shape[0], used)
@@ -96,7 +98,7 @@ def _within(table: Rows, subjects: NDArray[np.intp]) -> Rows:
     members = _indicators(subjects, subjects.max() + 1)
 
     def sums(table: Rows, value: Any) -> Floats:
-        return np.asarray(sum(members[rows].T @ value(Z) for rows, Z in placed(table.blocks())))
+        return np.asarray(sum(members[rows].T @ value(Z) for rows, Z in table.windows()))
 
     counts: Any = np.bincount(subjects)[:, None]
     if table.has_missing:
@@ -158,7 +160,7 @@ def _residuals(
 
     gram: Any = 0
     products, before, missing = np.zeros((A.matrix.shape[1], d)), 0.0, []
-    for rows, Z in placed(dense(table.blocks())):
+    for rows, Z in table.windows():
         if (absent := np.isnan(Z)).any():
             missing.append(np.argwhere(absent) + np.array([rows.start, 0]))
             Z = np.where(absent, 0.0, Z)
@@ -178,19 +180,6 @@ def _solved(gram: Any, products: Floats) -> tuple[Floats, int]:
     sizes, turn = np.linalg.eigh(gram if isinstance(gram, np.ndarray) else gram.toarray())
     kept = sizes > _COLLINEAR * sizes[-1]
     return turn[:, kept] @ (turn[:, kept].T @ products / sizes[kept, None]), int(kept.sum())
-
-
-def _filtered(
-    table: Table, rows: NDArray[np.intp], time: str, weights: Floats | None
-) -> tuple[Table, int]:
-    """Overwrite the table by the residuals of an autoregression. Give the degrees of freedom."""
-    Z, used = table.values, 0
-    model = Z if weights is None else Z * weights[:, None]
-    if time == "var":
-        Z, used = var_residuals(Z, rows, model)
-    else:
-        Z = whitened(Z, rows, model, overwrite=True)
-    return replace(table, values=Z, design=table.design.take(rows)), used
 
 
 def _with_outliers_treated(table: Table, how: str) -> Table:

@@ -131,11 +131,9 @@ def applied(
 ) -> Rows:
     """`needs` gives those of all that follows these steps, unless more filters may follow."""
     for k, step in enumerate(steps):
-        if needs is None or any(x.name in FILTERS for x in steps[k:]):
-            table = planner.placed(table, [step.need], final=False)
-        else:
+        if needs is not None and not any(x.name in FILTERS for x in steps[k:]):
             table = placed_for(table, steps[k:], needs(table))
-        table = step.apply(table)
+        table = step.apply(planner.placed(table, [step.need_on(table)], final=False))
     return table
 
 

@@ -49,11 +49,15 @@ def relations(values: Floats) -> list[Relation]:
     return found
 
 
+def median(values: Floats) -> Floats:
+    """Return each column's lower median, which is one of its values, or NaN if it has none."""
+    middle = np.maximum(np.sum(~np.isnan(values), axis=0) - 1, 0) // 2
+    return np.asarray(np.sort(values, axis=0)[middle, np.arange(values.shape[1])])
+
+
 def off_median(values: Floats) -> Index:
     """Count the values of each column that differ from its median."""
-    ordered, seen = np.sort(values, axis=0), np.sum(~np.isnan(values), axis=0)
-    middle = ordered[np.maximum(seen - 1, 0) // 2, np.arange(values.shape[1])]
-    return np.asarray(seen - np.sum(values == middle, axis=0))
+    return np.asarray(np.sum(~np.isnan(values) & (values != median(values)), axis=0))
 
 
 def _some_rows(values: Floats, columns: Index) -> Floats:

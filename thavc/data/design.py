@@ -40,6 +40,11 @@ class Design:
         parts = {name: x for name, x in vars(self).items() if isinstance(x, np.ndarray)}
         return replace(self, **{name: x[rows] for name, x in parts.items()})
 
+    def is_by_subject(self) -> bool:
+        """Say whether the rows of each subject are adjacent."""
+        codes = np.zeros(1) if self.subjects is None else self.subjects
+        return bool(np.count_nonzero(np.diff(codes)) < len(np.unique(codes)))
+
     def numbered(self) -> "Design":
         return replace(self, positions=np.arange(len(self.labels)))
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from thavc.correlation.source import Floats, Mask
+from thavc.correlation.source import Mask
 from thavc.correlation.strips import by_columns
 from thavc.data.blocks import stored, with_stored
 from thavc.data.checks import FEWEST_SAMPLES, marked_columns
-from thavc.data.derived import off_median, relations
+from thavc.data.derived import median, relations
 from thavc.data.repeats import repeated
 from thavc.data.rows import AnyRows, Rows
 from thavc.data.table import Table
@@ -26,15 +26,16 @@ def varying(table: AnyRows) -> AnyRows:
     return without_columns(table, table.summary.constant, "constant")
 
 
-def near_constant_columns(values: Floats) -> Mask:
+def near_constant_columns(table: Rows) -> Mask:
     """Mark the columns that vary, but only in a handful of rows."""
-    others = by_columns(off_median, values)
-    return np.asarray((others > 0) & (others <= min(HANDFUL, _RARE * len(values))))
+    # The median of the first rows is the usual value of such a column.
+    usual = by_columns(median, table.head())
+    others = sum(np.sum((usual > Z) | (usual < Z), axis=0) for _, Z in table.windows())
+    return np.asarray((others > 0) & (others <= min(HANDFUL, _RARE * table.shape[0])))
 
 
 def well_spread(table: Rows) -> Rows:
-    marked = near_constant_columns(table.in_memory().values)
-    return without_columns(table, marked, "nearly constant")
+    return without_columns(table, near_constant_columns(table), "nearly constant")
 
 
 def underived(table: Rows) -> Rows:

@@ -1,6 +1,6 @@
 """Missing values: refuse them, drop their rows, fill them, or keep the rows as they are."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -89,9 +89,9 @@ def with_means(table: AnyRows) -> AnyRows:
     return table.mapped_dense(lambda _, block: np.where(np.isnan(block), means, block))
 
 
-def check_overlap(observed: NDArray[np.bool_], names: Sequence[str]) -> None:
+def check_overlap(table: Rows) -> None:
     """Refuse a pair with too few rows in common, and report one with far fewer than the rest."""
-    counts = shared_rows(observed)
+    counts, names = shared_rows(~np.isnan(Z) for _, Z in table.windows()), table.names
     typical = np.median(counts)
     np.fill_diagonal(counts, np.inf)
     i, j = divmod(int(np.argmin(counts)), len(names))

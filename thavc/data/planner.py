@@ -39,7 +39,7 @@ def all_rows(option: str, instead: str = _TOP) -> Need:
     return Need(option, instead, limits.COPIES)
 
 
-def all_pairs(option: str, instead: str, copies: int = limits.COPIES) -> Need:
+def all_pairs(option: str, instead: str, copies: int = 0) -> Need:
     """Return the need of correlations that are estimated pair by pair, and then repaired."""
     return Need(option, instead, copies, entrywise.BYTES_PER_ENTRY)
 

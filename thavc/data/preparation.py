@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 
 from thavc.correlation.chunked import Chunked
-from thavc.correlation.entrywise import Entrywise
+from thavc.correlation.entrywise import Entrywise, Passes
 from thavc.correlation.filled import Filled
 from thavc.correlation.latent import Latent, hermite_series
-from thavc.correlation.pearson import Pearson, standardise
+from thavc.correlation.pearson import Pearson
+from thavc.correlation.ranks import mid_ranks
 from thavc.correlation.source import Floats, Given, Mask, Source
 from thavc.correlation.wide import WidePearson
 from thavc.data import checks, limits, planner
 from thavc.data.adjust import Adjusted, adjusted
 from thavc.data.arrays import as_named_array
-from thavc.data.blocks import dense
 from thavc.data.chain import Chain, Transform, transform_names, transformed
 from thavc.data.codes import as_codes
 from thavc.data.dataset import Dataset, standardised
@@ -29,8 +29,7 @@ from thavc.data.missing import MISSING_OPTIONS, check_overlap, with_means
 from thavc.data.outliers import OUTLIER_OPTIONS
 from thavc.data.planner import Need, all_rows
 from thavc.data.rows import Rows
-from thavc.data.series import TIME_OPTIONS, variance_inflation
-from thavc.data.table import Table
+from thavc.data.series import TIME_OPTIONS, inflation_of_blocks, variance_inflation
 from thavc.errors import check_count, check_option
 from thavc.findings import Finding
 from thavc.progress import progress
@@ -73,12 +72,14 @@ class Preparation:
     @property
     def needs(self) -> list[Need]:
         """Those of the options beside the transforms and `missing`, which declare their own."""
-        instead = {
-            "time": "if the rows are only sorted by batch, give that as a covariate",
-            "outliers": "remove the rows that the DataWarning names",
-        }
-        given = {option: getattr(self, option) for option in instead}
-        return [all_rows(f'{x}="{given[x]}"', instead[x]) for x in instead if given[x] is not None]
+        needs = []
+        if self.outliers is not None:
+            instead = "remove the rows that the DataWarning names"
+            needs.append(all_rows(f'outliers="{self.outliers}"', instead))
+        words = () if isinstance(self.transform, Mapping) else transform_names(self.transform)
+        if self.adjustments and "spearman" in words:
+            needs.append(all_rows("ranking adjusted values for spearman", "use the transform npn"))
+        return needs
 
     @classmethod
     def of(cls, options: Mapping[str, Any]) -> "Preparation":
@@ -154,19 +155,16 @@ def _from_matrix(X: Any, how: Preparation) -> Dataset:
 def _from_rows(
     table: Rows, how: Preparation, needs: Sequence[Need], n_jobs: int | None, show: bool
 ) -> Dataset:
-    if isinstance(table, Table) and not (how.transform or how.adjustments) and how.depth is None:
-        # The common case needs no pass of its own for checks, since a bad column shows in `scale`.
+    if not (how.transform or how.adjustments) and how.depth is None:
         planner.check_matrices(len(table.names), needs)
-        Z, location, scale = standardise(table.values, n_jobs)
-        if np.all((scale > checks.ROUNDING * np.abs(location)) & (scale < np.inf)):
-            source = _source_of(Z, None, n_jobs, "pearson")
-            data = Dataset(table.names, len(Z), source, Z, location, scale)
+        if (clean := table.standardised_if_clean(n_jobs)) is not None:
+            source = _source_of(clean[0], None, n_jobs, "pearson")
+            data = Dataset(table.names, table.shape[0], source, *clean)
             return replace(data, labels=table.design.labels, positions=table.design.positions)
-        del Z
     table, chain = transformed(table, how.transform, how.missing, needs)
     series = {}
     if chain.correlation == "latent":
-        series = dict(zip(table.names, hermite_series(table.in_memory().values), strict=True))
+        series = dict(zip(table.names, hermite_series(table.marginals()), strict=True))
     # Each version of the table is let go as soon as the next one is there.
     held, d = [table], len(table.names)
     del table
@@ -177,12 +175,15 @@ def _from_rows(
     if how.missing == "mean" and made.table.has_missing:
         made = replace(made, table=with_means(made.table))
     table, names = made.table, made.table.names
+    if table.has_missing:
+        check_overlap(table)
+    correlate = _correlator(chain, how.missing, table, series)
     if isinstance(table, Stream):
-        data = _correlated_in_chunks(table, n_jobs, show)
+        plain = chain.correlation == "pearson" and not table.has_missing
+        ranked = table.recoded(mid_ranks) if chain.correlation == "spearman" else table
+        other = None if plain else partial(correlate, passes=partial(_standardised, ranked))
+        data = _correlated_in_chunks(table, other, how.time is not None, n_jobs, show)
     else:
-        if table.has_missing:
-            check_overlap(~np.isnan(table.in_memory().values), names)
-        correlate = _correlator(chain, how.missing, table, series)
         data = standardised(table.in_memory().values, names, correlate, n_jobs)
     data = replace(
         data,
@@ -197,11 +198,9 @@ def _from_rows(
         count_factors=sum(model.factors for model in chain.models_of_counts),
     )
     del table, made
-    return (
-        data
-        if how.time is None
-        else replace(data, inflation=variance_inflation(np.asarray(data.samples)))
-    )
+    if how.time is None or data.samples is None:
+        return data
+    return replace(data, inflation=variance_inflation(data.samples))
 
 
 def _correlator(
@@ -214,31 +213,40 @@ def _correlator(
         return partial(_source_of, kind=chain.correlation)
     if chain.correlation != "pearson":
         raise ValueError(f'missing="em" cannot give {chain.correlation} correlations; use npn')
-    return lambda Z, observed, _: Filled(Z, observed)
+    return lambda Z, observed, _, passes=None: Filled(Z, observed, passes)
 
 
-def _source_of(Z: Floats, observed: Mask | None, n_jobs: int | None, kind: str) -> Source:
+def _source_of(
+    Z: Floats, observed: Mask | None, n_jobs: int | None, kind: str, passes: Passes | None = None
+) -> Source:
     if kind != "pearson" or observed is not None:
-        return Entrywise(Z, observed, kind)
+        return Entrywise(Z, observed, kind, passes)
     return WidePearson(Z, n_jobs, budget()) if planner.is_wide(*Z.shape) else Pearson(Z, n_jobs)
 
 
-def _correlated_in_chunks(stream: Stream, n_jobs: int | None, show: bool) -> Dataset:
-    (n, d), mean, scale = stream.shape, stream.summary.mean, stream.summary.scale
+def _standardised(table: Rows, show: bool = False) -> Iterator[Floats]:
+    """Count hundredths of the rows for the progress bar, since blocks differ in length."""
+    windows, done = table.windows(), 0
+    for percent in progress(range(1, 101), 100, "reading the rows", show):
+        while 100 * done < percent * table.shape[0]:
+            Z = next(windows)[1] - table.summary.mean
+            Z /= table.summary.scale
+            done += len(Z)
+            yield Z
+
+
+def _correlated_in_chunks(
+    stream: Stream, other: Callable[..., Any] | None, in_time: bool, n_jobs: int | None, show: bool
+) -> Dataset:
+    """`other` makes the source, if that is not Pearson's of complete rows."""
+    n, d = stream.shape
     planner.check_chunked(d)
-
-    def chunks() -> Iterator[Floats]:
-        """Count hundredths of the rows for the progress bar, since chunks differ in length."""
-        blocks, done = dense(stream.blocks()), 0
-        for percent in progress(range(1, 101), 100, "reading the rows", show):
-            while 100 * done < percent * n:
-                Z = next(blocks) - mean
-                Z /= scale
-                done += len(Z)
-                yield Z
-
-    source = Chunked(chunks(), d, stream.sampled(limits.SAMPLE), n_jobs)
-    data = Dataset(stream.names, n, source, None, mean, scale)
+    source = Chunked(_standardised(stream, show), d, stream.sampled(limits.SAMPLE, in_time), n_jobs)
+    if other is not None:
+        source.take_over(other(source.sample, source.observed, n_jobs))
+    data = Dataset(stream.names, n, source, None, stream.summary.mean, stream.summary.scale)
+    if in_time:
+        data = replace(data, inflation=inflation_of_blocks(_standardised(stream), n, d))
     if (some := len(source.sample)) == n:
         return data
     seen = f"the correlations are those of all {n:,} rows, but their noise was measured on {some:,}"

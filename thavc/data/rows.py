@@ -1,7 +1,7 @@
 """A table as the steps of preprocessing see it: blocks of rows, in memory or read on each pass."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import cached_property, reduce
 from operator import add
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from thavc.data.table import Table
 
 Names = tuple[str, ...]
+Change = Callable[[slice, Floats], Floats]
 AnyRows = TypeVar("AnyRows", bound="Rows")
 
 
@@ -43,8 +44,8 @@ class Rows(ABC):
         """Apply a function that treats each row on its own, and leaves a sparse block sparse."""
 
     @abstractmethod
-    def mapped_dense(self: AnyRows, change: Callable[[slice, Floats], Floats]) -> AnyRows:
-        """The same for a function of the positions of some rows and of their dense values."""
+    def mapped_dense(self: AnyRows, change: Change, lags: int = 0) -> AnyRows:
+        """The same for a function of what `windows` yields."""
 
     @abstractmethod
     def columns(self: AnyRows, kept: Index) -> AnyRows: ...
@@ -53,8 +54,16 @@ class Rows(ABC):
     def take(self: AnyRows, rows: Mask) -> AnyRows: ...
 
     @abstractmethod
-    def normal_scores(self, kind: str) -> "Rows":
+    def recoded(self: AnyRows, scores: Callable[[Floats], Floats]) -> AnyRows:
+        """Replace each column's distinct values by the `scores` of their counts."""
+
+    @abstractmethod
+    def normal_scores(self: AnyRows, kind: str) -> AnyRows:
         """Return `transforms.nonparanormal` of the table."""
+
+    @abstractmethod
+    def marginals(self) -> Iterable[tuple[Floats, Floats]]:
+        """Give each column's distinct values in rising order, and their counts."""
 
     @abstractmethod
     def in_memory(self, need: "Need | None" = None) -> "Table":
@@ -64,9 +73,23 @@ class Rows(ABC):
     def head(self) -> Floats:
         """Return the first rows, or all if that costs nothing."""
 
-    def by_subject(self: AnyRows) -> AnyRows:
-        """Bring the rows of each subject together, if any later step can depend on their order."""
-        return self
+    @abstractmethod
+    def by_subject(self, in_time: bool) -> "Rows":
+        """Bring the rows of each subject together, if a later step depends on their order."""
+
+    def can_rank(self) -> bool:
+        """Say whether `recoded`, `normal_scores` and `marginals` can be used."""
+        return True
+
+    def standardised_if_clean(self, n_jobs: int | None) -> tuple[Floats, Floats, Floats] | None:
+        """Return the standardised values, means and scales, if one pass can do so and check all."""
+        return None
+
+    def windows(self, lags: int = 0) -> Iterator[tuple[slice, Floats]]:
+        """Yield the positions of some rows, and their dense values after `lags` earlier rows."""
+        window = np.zeros((lags, len(self.names)))
+        for rows, block in placed(dense(self.blocks())):
+            yield rows, (window := np.vstack([window[-lags:], block]) if lags else block)
 
     def column_range(self) -> Floats:
         """Return each column's smallest value and, in a second row, its largest."""
@@ -105,7 +128,7 @@ class Rows(ABC):
             checks.refuse_infinite(int(self.count(np.isinf).sum()), self.first_cell(np.isinf))
 
     def first_cell(self, test: Callable[[Floats], Mask]) -> str:
-        rows, block = next(x for x in placed(dense(self.blocks())) if test(x[1]).any())
+        rows, block = next(x for x in self.windows() if test(x[1]).any())
         return checks.first_cell(test(block), self.names, rows.start)
 
     def noting(self: AnyRows, finding: Finding) -> AnyRows:

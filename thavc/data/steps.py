@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from thavc.correlation.latent import latent_scores
+from thavc.correlation.latent import latent_means
 from thavc.correlation.source import Floats, Mask
 from thavc.data import counts, filters, limits, normalised
 from thavc.data.blocks import dense, stored, with_stored
@@ -32,10 +32,8 @@ USAGE = (
 )  # fmt: skip
 # What to use in place of the transforms that need all rows at once.
 _INSTEAD = {
-    "to-counts": "give the raw counts, or leave this transform out",
     "centred": "take the mean out as a hidden factor of the uncentred values, with factors=1",
     "drop-derived": "leave such columns out yourself (--ignore COLUMN)",
-    "drop-near-constant": "use the transform prevalence:SHARE",
     "drop-repeated": "remove the repeated rows from the table",
     "counts": "use the transform log1p or npn",
 }
@@ -49,16 +47,22 @@ class Step:
     apply: Callable[[Rows], Rows]
     model: counts.Abundances | counts.Centred | None = None
 
+    def need_on(self, table: Rows) -> Need:
+        """Return the need of this step as the next one."""
+        if self.name not in ("npn", *CORRELATIONS) or self.need.copies or table.can_rank():
+            return self.need
+        instead = "these columns have too many distinct values to rank in chunks, so use log1p"
+        return replace(self.need, instead=instead, copies=limits.COPIES_TO_RANK)
+
     @property
     def need(self) -> Need:
-        return need_of(self.name)
-
-
-def need_of(name: str) -> Need:
-    option = f"the transform {name}"
-    if name in CORRELATIONS:
-        return all_pairs(option, f"use the transform npn in place of {name}", limits.COPIES_TO_RANK)
-    return Need(option, _INSTEAD[name], limits.COPIES_TO_RANK) if name in _INSTEAD else Need(option)
+        option = f"the transform {self.name}"
+        if self.name in CORRELATIONS:
+            instead = f"use the transform npn in place of {self.name}"
+            return all_pairs(option, instead, limits.COPIES_TO_RANK * (self.name == "kendall"))
+        if self.name in _INSTEAD:
+            return Need(option, _INSTEAD[self.name], limits.COPIES_TO_RANK)
+        return Need(option)
 
 
 def parse_step(word: str) -> Step:
@@ -80,7 +84,7 @@ def _function_of(word: str) -> Callable[[Rows], Rows]:
         case ["npn", "truncation"]:
             return lambda table: _varying(table).normal_scores("truncation")
         case ["latent"] | ["latent", _]:
-            return lambda table: _of_all_rows(latent_scores, _varying(table))
+            return lambda table: _varying(table).recoded(latent_means)
         case ["to-counts", *scale] if ":".join(scale) in normalised.SCALES:
             return partial(_to_counts, scale="".join(scale))
         case ["prevalence", share]:
@@ -131,11 +135,6 @@ def _varying(table: Rows) -> Rows:
     return table
 
 
-def _of_all_rows(function: Callable[[Floats], Floats], table: Rows) -> Rows:
-    whole = table.in_memory()
-    return replace(whole, values=function(whole.values))
-
-
 def _modelled(model: counts.Abundances | counts.Centred, table: Rows) -> Rows:
     """The model makes a row without counts all NaN."""
     whole = _varying(table).in_memory()
@@ -160,7 +159,7 @@ def _to_counts(table: Rows, scale: str) -> Rows:
         _refuse(
             table, lambda x: x < 0, "to-counts cannot take negative values", "use to-counts:log"
         )
-    table = _of_all_rows(partial(normalised.to_counts, scale=scale), table)
+    table = table.mapped_dense(lambda _, block: normalised.to_counts(block, scale))
     _refuse(table, np.isinf, "logarithms are never so large", "use to-counts, without log")
     return table
 

@@ -6,16 +6,18 @@ from typing import Any
 
 import numpy as np
 
+from thavc.correlation.pearson import standardise
+from thavc.correlation.ranks import marginals, recoded
 from thavc.correlation.source import Floats, Index, Mask
 from thavc.correlation.strips import strips
 from thavc.data import checks
 from thavc.data.arrays import as_named_array
-from thavc.data.blocks import Block, placed
+from thavc.data.blocks import Block
 from thavc.data.codes import as_codes
 from thavc.data.design import Design, as_frame, design_of, labels_of
 from thavc.data.joining import join
 from thavc.data.objects import as_pandas, names_in
-from thavc.data.rows import Names, Rows
+from thavc.data.rows import Change, Names, Rows
 from thavc.data.transforms import nonparanormal
 from thavc.findings import Finding
 
@@ -37,9 +39,9 @@ class Table(Rows):
     def mapped(self, change: Callable[[Block], Block]) -> "Table":
         return self.mapped_dense(lambda _, block: change(block))
 
-    def mapped_dense(self, change: Callable[[slice, Floats], Floats]) -> "Table":
+    def mapped_dense(self, change: Change, lags: int = 0) -> "Table":
         values = np.empty_like(self.values)
-        for rows, block in placed(self.blocks()):
+        for rows, block in self.windows(lags):
             values[rows] = change(rows, block)
         return replace(self, values=values)
 
@@ -51,11 +53,23 @@ class Table(Rows):
     def take(self, rows: Mask) -> "Table":
         return self if rows.all() else self._in_order(rows)
 
-    def by_subject(self) -> "Table":
+    def by_subject(self, in_time: bool) -> "Table":
         return self._in_order(np.argsort(np.asarray(self.design.subjects), kind="stable"))
 
     def _in_order(self, rows: Any) -> "Table":
         return replace(self, values=self.values[rows], design=self.design.take(rows))
+
+    def recoded(self, scores: Callable[[Floats], Floats]) -> "Table":
+        return replace(self, values=recoded(self.values, scores))
+
+    def marginals(self) -> Iterator[tuple[Floats, Floats]]:
+        return marginals(self.values)
+
+    def standardised_if_clean(self, n_jobs: int | None) -> tuple[Floats, Floats, Floats] | None:
+        """A column that is constant, or holds NaN or infinity, shows in its scale."""
+        Z, location, scale = standardise(self.values, n_jobs)
+        clean = np.all((scale > checks.ROUNDING * np.abs(location)) & (scale < np.inf))
+        return (Z, location, scale) if clean else None
 
     def normal_scores(self, kind: str) -> "Table":
         return replace(self, values=nonparanormal(self.values, kind))

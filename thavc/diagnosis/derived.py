@@ -62,7 +62,7 @@ def check_near_constant(plan: Plan, part: str, table: Table) -> Table:
     """Return the table without the nearly constant columns, if they are set aside."""
     gone = {name for x in plan.findings if x.check in ("missing", "constant") for name in x.columns}
     usable = np.array([name not in gone for name in table.names])
-    marked = usable & filters.near_constant_columns(table.values)
+    marked = usable & filters.near_constant_columns(table)
     if not marked.any() or np.sum(usable & ~marked) < 2:
         return table
     columns = tuple(compress(table.names, marked))

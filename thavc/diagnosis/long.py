@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, cast
 
 import numpy as np
 
 from thavc.correlation.chunked import Chunked
 from thavc.data import filters, limits, missing, planner
-from thavc.data.chain import parse_chain, placed_for, transform_names
+from thavc.data.chain import applied, parse_chain, placed_for, transform_names
 from thavc.data.dataset import Dataset
 from thavc.data.design import Design
 from thavc.data.long.stream import Stream
@@ -16,7 +17,7 @@ from thavc.data.outliers import largest_ordinary
 from thavc.data.planner import Need
 from thavc.data.preparation import Preparation, prepare
 from thavc.data.rows import Names, Rows
-from thavc.data.steps import parse_step
+from thavc.data.steps import FILTERS, parse_step
 from thavc.data.table import Table
 from thavc.diagnosis import counts, derived, gaps, outliers, ties, time
 from thavc.diagnosis.examine import examine
@@ -32,6 +33,7 @@ _COPIES = 12
 _MOST_CELLS = 2**30
 # Each gap costs its whole row, so a column must be nearly complete to stay.
 _LEAST_OBSERVED = 0.9
+_OF_ROWS = "missing", "time", "outliers"
 _IN_CHUNKS = "which needs all rows at once"
 _WEAK_EDGES = (
     "With so many rows, the noise in such values shows as weak edges that pass the tests, so go "
@@ -46,7 +48,7 @@ _ROOMY = Finding(
 _BY_HAND = {
     "composition": "keep fewer columns or rows, so that the table fits into memory",
     "derived": "leave those columns out (--ignore COLUMN)",
-    "time": "if the rows are sorted by batch or subject, give that as a covariate",
+    "time": "sort the rows by subject, and within each by time",
     "outliers": "remove such rows, or take logarithms",
     "transform": 'try transform="log" or "log1p"',
 }
@@ -91,8 +93,6 @@ def _in_chunks(
     stream.check_not_infinite()
     if roomy and "missing" not in given and _has_missing(stream):
         return remedy
-    for need in missing.needs_of_missing(stream, given.get("missing", "error")):
-        return need
     stream, plan = _cleaned(stream, given)
     sample = stream.take(stream.sampled(limits.SAMPLE // 2)).collected()
     counts.check(plan, "", sample)
@@ -110,7 +110,7 @@ def _in_chunks(
     if free and words:
         stream, words = _with_stand_in(stream, plan, words)
     how = Preparation.of(plan.options)
-    table, words = _while_in_chunks(stream, words, [*needs, *how.needs])
+    table, words = _filtered(stream, words, [*needs, *how.needs])
     if isinstance(table, Table):
         own = {**plan.options, "transform": words} if words or not free else given
         rest = examine(table, own, needs, whole=False)
@@ -120,23 +120,31 @@ def _in_chunks(
         told = {x.check for x in plan.findings} | ({"counts", "ties"} if plan.chains else set())
         findings = plan.findings + [x for x in rest.findings if x.check not in told]
         return *rest.prepared(), options, findings
-    how = replace(how, transform=tuple({*plan.cleaning.get("", ())} & {"drop-constant"}))
-    data = prepare(table, how, given.get("n_jobs"), needs, given.get("progress", True))
+    cleaning = tuple({*plan.cleaning.get("", ())} & {"drop-constant"})
+    how = replace(how, transform=(*cleaning, *words))
+    fit = partial(prepare, table, n_jobs=given.get("n_jobs"), needs=needs)
+    data = fit(how, show=given.get("progress", True))
     left = list(_untreated(data, plan))
     if roomy and any(x.option and not x.option.startswith("factors=") for x in left):
         return remedy
+    for finding in [x for x in left if x.check == "time" and "time" not in given]:
+        # Choosing a filter would need long runs of rows, and this remedy is safe for any series.
+        if table.design.is_by_subject():
+            left.remove(finding)
+            data = fit(replace(how, time="effective-n"))
+            done = f"divided the sample size by {data.inflation:.1f} for that autocorrelation"
+            plan.treat(replace(finding, done=done), "time", "effective-n")
     return data, [], plan.options, [*plan.findings, *left]
 
 
-def _while_in_chunks(table: Rows, words: Names, needs: Sequence[Need]) -> tuple[Rows, Names]:
-    """Apply transforms until the planner holds the table in memory. Return those that are left."""
+def _filtered(table: Rows, words: Names, needs: Sequence[Need]) -> tuple[Rows, Names]:
+    """Apply the transforms that work in chunks, up to the last filter. Return those left, too."""
+    steps, again = list(parse_chain(words).steps), tuple({*words} & {"drop-constant"})
+    while any(step.name in FILTERS for step in steps) and not steps[0].need.copies:
+        table, words = applied(table, [steps.pop(0)]), words[1:]
+    table = planner.placed(table, [x.need_on(table) for x in steps[:1]], final=False)
     # Adjustments can leave more columns constant.
-    again = tuple({*words} & {"drop-constant"})
-    while True:
-        table = placed_for(table, parse_chain(words).steps, needs)
-        if not words or isinstance(table, Table):
-            return table, words or again
-        table, words = parse_step(words[0]).apply(table), words[1:]
+    return placed_for(table, steps, needs), (*again, *words)
 
 
 def _has_missing(stream: Stream) -> bool:
@@ -147,19 +155,20 @@ def _cleaned(stream: Stream, given: Mapping[str, Any]) -> tuple[Stream, Plan]:
     """Leave out missing values and constant columns, which are looked for in all rows."""
     n, option = stream.shape[0], given.get("missing", "drop")
     plan = Plan(Table(np.empty((0, len(stream.names))), stream.names, stream.design), given)
+    least = 0 if option in ("pairwise", "em") else _LEAST_OBSERVED
     if _has_missing(stream):
-        stream, word = missing.with_complete_design(stream, option), f"observed:{_LEAST_OBSERVED}"
-        if (thin := stream.summary.count / stream.shape[0] < _LEAST_OBSERVED).any():
+        stream, word = missing.with_complete_design(stream, option), f"observed:{least}"
+        if (thin := stream.summary.count / stream.shape[0] < least).any():
             gaps.drop(plan, "", "missing", np.array(stream.names)[thin], "too few values", word)
         shares = [x[9:] for x in transform_names(given.get("transform")) if x[:9] == "observed:"]
-        stream = filters.observed(stream, max([_LEAST_OBSERVED, *map(float, shares)]))
+        stream = filters.observed(stream, max([least, *map(float, shares)]))
         stream = missing.usable_rows(stream, option)
-        if stream.shape[0] < n:
+        if stream.shape[0] < n and least:
             finding = Finding(
                 "missing",
                 f"{n - stream.shape[0]:,} of the {n:,} rows lack a value",
                 "unless values are missing by pure chance, correlations are biased",
-                done=f'left those rows out in place of missing="em", {_IN_CHUNKS}',
+                done='left those rows out; missing="pairwise" or "em" keeps them, in more passes',
             )
             plan.treat(finding, "missing", "drop")
     if (flat := stream.summary.constant).any():
@@ -176,19 +185,20 @@ def _with_stand_in(stream: Stream, plan: Plan, words: Names) -> tuple[Stream, Na
     *first, best = words
     for word in first:
         stream = cast("Stream", parse_step(word).apply(stream))
-    if not limits.is_large(*stream.shape):
+    kind = best.split(":")[0]
+    latent_fits = kind == "latent" and stream.can_rank() and planner.pairs_fit(len(stream.names))
+    if latent_fits or not limits.is_large(*stream.shape):
         return stream, (best,)
     finding = next(
         x for x in reversed(plan.findings) if x.check in ("counts", "composition", "ties")
     )
     plan.findings.remove(finding)
-    kind = best.split(":")[0]
-    if stream.distinct is None and kind != "counts":
+    if not stream.can_rank() and kind != "counts":
         plan.chains[""] = tuple(first)
         plan.findings.append(_left(replace(finding, option=f"transform={spell(kind)}")))
         return stream, ()
     word, done = "npn", "used the normal scores of their ranks"
-    if stream.distinct is None:
+    if not stream.can_rank():
         word, done = "log1p", "took log(1 + x)"
     done += f' in place of transform="{kind}", {_IN_CHUNKS}'
     finding = replace(finding, effect=f"{finding.effect}. {_WEAK_EDGES}", done=done)
@@ -207,13 +217,18 @@ def _untreated(data: Dataset, plan: Plan) -> Iterator[Finding]:
         f"most {len(source.sample):,}, spread over the table",
     )
     count = max(limits.SAMPLE // 4 // data.d, 64)
-    Z, labels = source.sample, np.asarray(data.labels)[source.sampled]
+    Z = (
+        source.sample
+        if source.observed is None
+        else np.where(source.observed, source.sample, np.nan)
+    )
+    labels = np.asarray(data.labels)[source.sampled]
     some = Stream(lambda: iter([Z]), data.names, Design(labels))
     some = some.take(some.sampled(count * data.d))
     sample = some.columns(np.flatnonzero(~some.summary.constant)).collected()
     if sample.values.shape[1] < 2:
         return
-    given = {name: x for name, x in plan.given.items() if name in ("factors", "time", "outliers")}
+    given = {name: x for name, x in plan.given.items() if name in ("factors", *_OF_ROWS)}
     coarse = bool(plan.chains)
     if coarse:
         time.check(checked := Plan(sample, given))

@@ -6,6 +6,7 @@ import numpy as np
 
 from thavc.correlation.latent import affordable_weight, contradicted, hermite_series, latent_scores
 from thavc.correlation.leading import chance_eigenvalue, leading
+from thavc.correlation.ranks import marginals
 from thavc.correlation.source import Floats, Mask
 from thavc.correlation.strips import by_columns
 from thavc.data.table import Table
@@ -102,7 +103,7 @@ def _nearly_copy_each_other(values: Floats) -> bool:
     if values.shape[1] < 3:
         return False
     U = _unit_columns(scores := latent_scores(values))
-    return bool(contradicted(U, hermite_series(scores)).mean() > _FEW_COLUMNS)
+    return bool(contradicted(U, hermite_series(marginals(scores))).mean() > _FEW_COLUMNS)
 
 
 def _unit_columns(values: Floats) -> Floats:

@@ -93,6 +93,7 @@ def compare(
         One table of all samples, or one table for each group. With a label for each table in
         `groups`, tables that share a label are the subjects of that group.
     groups : name of a column of X, or a label for each row
+        The group of each row. It is not needed if each table is a group.
     subjects : name of a column of X, or a value for each row, optional
         The subject ID of each row. If everyone is in one group, subjects are permuted, never rows.
         The labels of a subject who is in several groups, as before and after, are permuted within

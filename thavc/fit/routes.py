@@ -17,11 +17,11 @@ from thavc.solvers.methods import METHODS
 def declared() -> Iterator[tuple[str, str, Need]]:
     """Yield each option, each of its values, and what that needs."""
     for name in dict.fromkeys(word.split(":")[0] for word in steps.USAGE):
-        yield "transform", name, steps.need_of(name)
+        yield "transform", name, steps.Step(name, lambda table: table).need
     for name in missing.MISSING_OPTIONS[1:]:
         yield "missing", name, missing.need_of(name)
     for option, values in ("time", TIME_OPTIONS), ("outliers", OUTLIER_OPTIONS):
-        yield from ((option, x, Preparation.of({option: x}).needs[0]) for x in values)
+        yield from ((option, x, [*Preparation.of({option: x}).needs, Need(x)][0]) for x in values)
     for name in METHODS:
         yield "method", name, recipe_of({**DEFAULTS, "method": name}).needs[0]
     for name, rule in RULES.items():

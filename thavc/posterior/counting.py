@@ -22,7 +22,10 @@ class _Disattenuated(Given):
         S = noisy.matrix() * np.outer(gain, gain)
         np.fill_diagonal(S, 1.0)
         super().__init__(repair(S), noisy.effective_n)
-        self.noisy, self.gain, self.fills_gaps = noisy, gain, noisy.fills_gaps
+        self.noisy, self.gain = noisy, gain
+
+    def filled_share(self) -> Floats | None:
+        return self.noisy.original.filled_share()
 
     def influence(self) -> Floats | None:
         rows = self.noisy.influence()

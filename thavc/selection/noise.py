@@ -104,9 +104,9 @@ class Noise:
         E /= np.sqrt(variances)[:, None]
         rss = rss if coarse else variances
         own = np.maximum(variances / rss, 1.0)
-        if data.observed is not None and data.source.fills_gaps:
+        if (share := whole.filled_share()) is not None:
             # A filled gap has no residual, and brings no information.
-            share = np.maximum(data.observed.mean(axis=0), 1e-3)
+            share = np.maximum(share, 1e-3)
             own = (np.maximum(variances / (share * rss), 1.0) if coarse else 1) / share
         if data.inflation is not None:
             # A graph that has fitted slow noise leaves residuals that look too white.
