@@ -50,6 +50,11 @@ def test_a_wide_table_gets_the_findings_and_warnings_of_a_narrow_one(fault, monk
     assert wide.source.sum_of_squares == pytest.approx(squares)
 
 
+def whitened(Z):
+    rows = series.Series(as_table(Z), series.later_rows(None, len(Z)), None)
+    return rows.mapped(series.whitening(rows)).values
+
+
 @pytest.mark.parametrize(
     "step",
     [
@@ -57,8 +62,7 @@ def test_a_wide_table_gets_the_findings_and_warnings_of_a_narrow_one(fault, monk
         outliers.row_sizes,
         series.inflation_factors,
         lambda Z: outliers.outlying(Z, np.ones(len(Z))),
-        lambda Z: prepare(Z, time="whiten").samples,
-        lambda Z: prepare(Z, time="var").samples,
+        whitened,
     ],
 )
 def test_a_step_in_strips_has_the_same_result_and_holds_two_copies(step, monkeypatch):

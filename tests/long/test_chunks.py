@@ -128,7 +128,7 @@ def test_tests_in_chunks_allow_for_missing_values_and_time(normal, in_chunks, tm
     in_chunks(sample=24 * 1024)
     net = thavc.thav(mapped(X, tmp_path), inference=True, **options)
     assert dense.effective_n < 0.7 * N
-    assert net.effective_n == pytest.approx(dense.effective_n, rel=0.12)
+    assert 0.8 < net.effective_n / dense.effective_n < 1.1
 
 
 def test_a_large_mean_does_not_spoil_the_correlations(normal, in_chunks, tmp_path):

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from thavc.correlation.source import Floats, Mask
-from thavc.correlation.strips import by_columns, strips
+from thavc.correlation.strips import by_columns, in_place, strips
+from thavc.data.blocks import placed
 from thavc.data.rows import Rows
 
 # The options that replace the rows by residuals.
@@ -28,19 +29,18 @@ def inflation_factors(Z: Floats) -> Floats:
     For one pair that is Bartlett's 1 + 2 Σ ρi(k) ρj(k), which is too noisy to use. Its mean over
     all partners of a column is not, and f is the product form with those means.
     """
-    products = _lagged_products(Z, min(len(Z) - 1, _LONGEST_LAG))
-    lengths = np.sqrt(np.maximum(products[0], 1e-300))
-    return _factors(products, len(Z), lambda: _squared_correlations(Z / lengths))
+    squares = _squared_correlations(Z / np.sqrt(np.maximum(np.einsum("ij,ij->j", Z, Z), 1e-300)))
+    return _factors(_lagged_products(Z, min(len(Z) - 1, _LONGEST_LAG)), len(Z), squares)
 
 
-def _factors(rho: Floats, n: int, squares: Callable[[], Floats]) -> Floats:
+def _factors(rho: Floats, n: int, squares: Floats) -> Floats:
     """`rho` holds the lagged products, and is overwritten. `squares` is as `squares_by_row`."""
     (lags, d), variances = rho[1:].shape, np.maximum(rho[0], 1e-300)
     rho = np.divide(rho[1:], variances, out=rho[1:])
     shared = rho.sum(axis=1) @ rho - np.einsum("kj,kj->j", rho, rho)
     means = np.maximum(1 + 2 * shared / (d - 1), 0.1)
     # Columns that correlate by r share their noise, which makes the sum 1 + r² times too large.
-    means /= 1 + np.maximum((squares() - 1) / (d - 1) - means / n, 0) * lags / (n - 1)
+    means /= 1 + np.maximum((squares - 1) / (d - 1) - means / n, 0) * lags / (n - 1)
     return np.asarray(means / np.sqrt(means.mean()))
 
 
@@ -75,7 +75,7 @@ def inflation_of_blocks(blocks: Iterable[Floats], n: int, d: int) -> float:
         products += _lagged_products(both, lags) - _lagged_products(earlier, lags)
         gram, earlier = gram + Z.T @ Z, both[-lags:]
     variances = np.maximum(gram.diagonal(), 1e-150)
-    factors = _factors(products, n, lambda: gram**2 @ (1 / variances) / variances)
+    factors = _factors(products, n, gram**2 @ (1 / variances) / variances)
     return max(float(factors.mean() ** 2), 1.0)
 
 
@@ -168,6 +168,11 @@ def _by_rows(series: Series, white: Callable[[list[Floats]], Floats]) -> tuple[R
     """Such a table has few rows, and is in memory."""
     Z, rows = series.table.in_memory().values, np.flatnonzero(series.later)
     weights = np.ones((len(Z), 1)) if series.weights is None else series.weights[:, None]
+    targets = np.empty((len(rows), Z.shape[1]))
+    for own, block in placed(map(white, series.lags())):
+        targets[own] = block
+    in_place(lambda y: np.nan_to_num(y - np.nanmean(y, axis=0)), targets)
+    cost = variance_inflation(targets) / len(rows)
     gram, cross = np.zeros((2, len(rows), len(rows)))
     for some in strips(*Z.shape):
         past, plain = (
@@ -178,15 +183,14 @@ def _by_rows(series: Series, white: Callable[[list[Floats]], Floats]) -> tuple[R
         past, plain = (past - centre) / spread, (plain - centre) / spread
         gram, cross = gram + past @ past.T, cross + plain @ past.T
     squares, basis = _components(gram)
-    targets = np.vstack([white(lags) for lags in series.lags()])
-    targets -= by_columns(lambda y: np.nanmean(y, axis=0), targets)
-    np.nan_to_num(targets, copy=False)
 
     def explained(shares: Floats) -> Floats:
         return by_columns(lambda y: shares @ (basis.T @ y) ** 2 / np.sum(y * y, axis=0), targets)
 
-    kept, used = _shrinkage(squares, explained, variance_inflation(targets) / len(rows))
-    result, smoother = series.mapped(white), cross @ (basis * (kept / squares)) @ basis.T
+    kept, used = _shrinkage(squares, explained, cost)
+    smoother = cross @ (basis * (kept / squares)) @ basis.T
+    del gram, cross
+    result = series.mapped(white)
     for some in strips(*Z.shape):
         result.in_memory().values[rows, some] -= smoother @ targets[:, some]
     return result, used
