@@ -12,6 +12,7 @@ import thavc
 from tests.automatic.cases import case, f1, pairs
 from thavc.cli.main import main
 from thavc.data import limits
+from thavc.study import EXPERIMENTS
 
 pytestmark = pytest.mark.filterwarnings("ignore:dropped the")
 
@@ -79,6 +80,12 @@ def test_cell_types_under_shallow_counts_leave_no_edges(seed):
         rng.poisson(np.exp(x + rng.normal(-1, 0.7, 60) + rng.normal(0, 0.5, (1000, 1))))
     )
     assert net.n_edges <= 3 and "counts:3" in net.call and "counts:3" in net.findings[0].done
+
+
+def test_cell_types_are_found_although_a_graph_absorbs_them():
+    draw = EXPERIMENTS["auto-harms"].draw
+    setting = {"case": "independent, cell types", "n": 1000, "d": 60}
+    assert thavc.auto(draw(setting, np.random.default_rng(126749397546871), {}).X).n_edges <= 3
 
 
 def test_thousands_of_shallow_cells_do_not_link_the_neighbours_of_a_gene():

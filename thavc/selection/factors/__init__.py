@@ -62,7 +62,9 @@ def remove_chosen(
     plain = None
     if not (count := model_type(data).count_beyond_doubt(data, most, n)):
         plain = searched(data, data, n, edges())
-        if not (_count_unexplained(plain, 1) or _looks_like_one_factor(data, n)):
+        if not (
+            data.count_factors or _count_unexplained(plain, 1) or _looks_like_one_factor(data, n)
+        ):
             return _rest_of(with_many(plain, show))
         count = _count_unexplained(plain, most)
         release(plain.rest.source)

@@ -55,7 +55,9 @@ def _counts(form: Callable[[Floats], Any]) -> Callable[[int, int, Generator], Ma
     def make(n: int, d: int, rng: Generator) -> Made:
         counts, truth = draw_case("band + counts", n, d + d // 5, rng)
         kept = np.sort(np.argsort(-counts.sum(axis=0))[:d])
-        return form(counts)[:, kept], truth[np.ix_(kept, kept)]
+        # The neighbours of a dropped taxon depend on each other directly.
+        marginal = np.linalg.inv(np.linalg.inv(truth)[np.ix_(kept, kept)])
+        return form(counts)[:, kept], marginal.round(9)
 
     return make
 
