@@ -1,18 +1,32 @@
 """Edges as single numbers, so that graphs can be compared and counted as flat arrays."""
 
+from typing import TYPE_CHECKING, Any
+
 import numpy as np
 from numpy.typing import NDArray
 
+if TYPE_CHECKING:
+    from scipy import sparse
+
 Keys = NDArray[np.int64]
+Ends = NDArray[np.integer]
 
 
-def pair_keys(rows: NDArray[np.integer], cols: NDArray[np.integer], d: int) -> Keys:
+def pair_keys(rows: Ends, cols: Ends, d: int) -> Keys:
     return rows.astype(np.int64) * d + cols
 
 
 def ends_of(keys: Keys, d: int) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
     rows, cols = np.divmod(keys, d)
     return rows.astype(np.int32), cols.astype(np.int32)
+
+
+def symmetric(rows: Ends, cols: Ends, values: NDArray[Any], d: int) -> "sparse.csr_array":
+    """Return the d × d matrix that has one of `values` on both sides of each pair."""
+    from scipy import sparse
+
+    ends = np.concatenate([rows, cols]), np.concatenate([cols, rows])
+    return sparse.csr_array((np.concatenate([values, values]), ends), shape=(d, d))
 
 
 def neighbour_lists(

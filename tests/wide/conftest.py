@@ -1,6 +1,6 @@
 import pytest
 
-from thavc.correlation.pearson import Pearson
+from thavc.correlation.source import Source
 
 
 @pytest.fixture
@@ -18,7 +18,7 @@ def both(monkeypatch):
         dense = function(X, **options)
         with monkeypatch.context() as patch:
             patch.setenv("THAVC_WIDE", "1")
-            patch.setattr(Pearson, "_form", lambda _: pytest.fail("the matrix was formed"))
+            patch.setattr(Source, "matrix", lambda _: pytest.fail("the matrix was formed"))
             return dense, function(X, **options)
 
     return fit

@@ -129,7 +129,7 @@ def _in_chunks(
         return remedy
     for finding in [x for x in left if x.check == "time" and "time" not in given]:
         # Choosing a filter would need long runs of rows, and this remedy is safe for any series.
-        if table.design.is_by_subject():
+        if table.design.is_by_subject() and "spearman" not in words:
             left.remove(finding)
             data = fit(replace(how, time="effective-n"))
             done = f"divided the sample size by {data.inflation:.1f} for that autocorrelation"

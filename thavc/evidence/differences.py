@@ -14,7 +14,7 @@ from thavc.data.dataset import Dataset
 from thavc.data.groups import Codes
 from thavc.data.planner import Need
 from thavc.data.pooling import Parts
-from thavc.evidence.pair_tests import PairTests, q_values
+from thavc.evidence.pair_tests import PairEstimates, q_values
 from thavc.evidence.permutations import Pool, Units, expected_offsets, fisher, permuted, scatter
 from thavc.evidence.recording import (
     Recording,
@@ -128,7 +128,7 @@ def _pair_tests(groups: Sequence[Dataset], union: Keys) -> tuple[Floats, Floats]
     i, j = ends_of(all_keys(d), d)
     rho, errors = np.empty((2, len(groups), len(i)))
     for g, data in enumerate(groups):
-        rho[g], errors[g] = PairTests(data, *ends_of(union, d)).estimates(i, j, both=True)
+        rho[g], errors[g] = PairEstimates(data, *ends_of(union, d)).estimates(i, j, both=True)
     judged = np.isfinite(errors).sum(axis=0)
     p = chdtrc(np.maximum(judged - 1, 1), scatter(np.arctanh(rho), errors**-2 + 1e-300))
     return rho, np.where(judged > 1, p, 1.0)

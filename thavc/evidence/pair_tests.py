@@ -32,8 +32,8 @@ _ALL_RANKED = 60
 _TAIL = float(ndtri(0.995))
 
 
-class PairTests:
-    """The tests on `data`, given the graph with the edges (`rows`, `cols`).
+class PairEstimates:
+    """The partial correlations of `data` and their errors, given the edges (`rows`, `cols`).
 
     `n` is a typical pair's effective sample size, and `spread` how much the null was widened.
     For counts, the regressions are fitted on `controls`, correlations with less of their noise.
@@ -52,27 +52,7 @@ class PairTests:
         if abs(self.n / graph.n - 1) > 0.01:
             graph = GraphSearch(data, self.n, rows, cols)
         listed = candidate_scores(graph.search, noise)
-        self.spread, self._pairs = listed.spread, data.d * (data.d - 1) // 2
-        self._edges = pair_keys(rows, cols, data.d)
-        self.ranked = np.union1d(listed.keys, self._edges)
-        if data.d <= _ALL_RANKED:
-            self.ranked = all_keys(data.d)
-        self._results = self._tested(self.ranked)
-        self._p = np.sort(_p_values(self._results[2]))
-        self._q = np.append(q_values(self._p, self._pairs), 1.0)
-
-    def _tested(self, keys: Keys) -> Floats:
-        """Return three rows: the partial correlations, their errors, and the tests' z."""
-        rows, cols = ends_of(keys, self.d)
-        rho, errors = self.estimates(rows, cols, both=True)
-        z, linked = np.arctanh(rho) / errors, np.isin(keys, self._edges)
-        again = np.flatnonzero(linked | (np.abs(z) > _TAIL))
-        i, j = rows[again], cols[again]
-        ends, own = self.estimates(np.append(i, j), np.append(j, i), both=False)
-        mean = (np.arctanh(ends) / own).reshape(2, -1).mean(axis=0)
-        lesser = np.sign(z[again]) * np.clip(np.abs(mean), _TAIL, np.abs(z[again]))
-        z[again] = np.where(linked[again], mean, lesser)
-        return np.array([rho, errors, z])
+        self.spread, self._listed = listed.spread, listed.keys
 
     def estimates(
         self, rows: Ends, cols: Ends, both: bool, n: float | None = None
@@ -98,6 +78,36 @@ class PairTests:
                 np.arctanh(size) / np.arctanh(size / np.sqrt(np.where(usable, inflation, 1)))
             ) ** 2
         return rho, np.sqrt(np.where(usable, variance, np.inf))
+
+
+class PairTests(PairEstimates):
+    """The tests too, whose q-values need the p-values of all pairs that stand out."""
+
+    def __init__(
+        self, data: Dataset, rows: Ends, cols: Ends, controls: Source | None = None
+    ) -> None:
+        super().__init__(data, rows, cols, controls)
+        self._pairs = data.d * (data.d - 1) // 2
+        self._edges = pair_keys(rows, cols, data.d)
+        self.ranked = np.union1d(self._listed, self._edges)
+        if data.d <= _ALL_RANKED:
+            self.ranked = all_keys(data.d)
+        self._results = self._tested(self.ranked)
+        self._p = np.sort(_p_values(self._results[2]))
+        self._q = np.append(q_values(self._p, self._pairs), 1.0)
+
+    def _tested(self, keys: Keys) -> Floats:
+        """Return three rows: the partial correlations, their errors, and the tests' z."""
+        rows, cols = ends_of(keys, self.d)
+        rho, errors = self.estimates(rows, cols, both=True)
+        z, linked = np.arctanh(rho) / errors, np.isin(keys, self._edges)
+        again = np.flatnonzero(linked | (np.abs(z) > _TAIL))
+        i, j = rows[again], cols[again]
+        ends, own = self.estimates(np.append(i, j), np.append(j, i), both=False)
+        mean = (np.arctanh(ends) / own).reshape(2, -1).mean(axis=0)
+        lesser = np.sign(z[again]) * np.clip(np.abs(mean), _TAIL, np.abs(z[again]))
+        z[again] = np.where(linked[again], mean, lesser)
+        return np.array([rho, errors, z])
 
     def columns(self, rows: Ends, cols: Ends) -> tuple[Floats, dict[str, Floats]]:
         """Return the partial correlations of the pairs i < j, and their `COLUMNS`."""

@@ -11,7 +11,7 @@ from thavc.correlation.source import Floats
 from thavc.data.dataset import Dataset
 from thavc.evidence.graphs import Testing, fit_and_test, unexplained
 from thavc.evidence.nodes import bridge_strength, centralities, communities
-from thavc.pairs import Keys, pair_keys
+from thavc.pairs import Keys, pair_keys, symmetric
 from thavc.selection.choice import Choice
 from thavc.selection.factors.report import loadings_of
 from thavc.selection.recipe import Recipe
@@ -89,8 +89,7 @@ def stability_of(
 def _weights(recipe: Recipe, data: Dataset, choice: Choice) -> sparse.csr_array:
     fit, (rows, cols) = choice.estimate, recipe.edges(data, choice)
     kept = np.isin(pair_keys(fit.rows, fit.cols, data.d), pair_keys(rows, cols, data.d))
-    upper = sparse.csr_array((-scaled_values(fit, "partial")[kept], (rows, cols)), (data.d, data.d))
-    return sparse.csr_array(upper + upper.T)
+    return symmetric(rows, cols, -scaled_values(fit, "partial")[kept], data.d)
 
 
 def _measured(recipe: Recipe, data: Dataset, choice: Choice, groups: NDArray[np.int64]) -> _Refit:
@@ -132,8 +131,8 @@ def _survives(full: Floats, name: str, refits: list[_Refit]) -> bool:
 
 
 def _intervals(full: dict[str, Floats], halves: list[_Refit]) -> dict[str, Floats]:
-    """Halves vary about as much as the whole would, but find fewer edges. So their spread around
-    their own median is laid around the estimate."""
+    """Halves vary about as much as the whole would, but find fewer edges. So this is a 95%
+    subsampling interval, centred on the estimate."""
     columns = {}
     for name, estimate in full.items():
         low, middle, high = np.quantile([x.measures[name] for x in halves], [0.025, 0.5, 0.975], 0)

@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from thavc import pairs
+
 Columns = Mapping[str, NDArray[np.float64]]
 
 
@@ -33,5 +35,4 @@ class Edges:
 
 def symmetric(d: int, edges: Edges, values: NDArray[Any]) -> sparse.csr_array:
     """Return the d × d matrix that has one of `values` on both sides of each edge."""
-    ends = np.concatenate([edges.rows, edges.cols]), np.concatenate([edges.cols, edges.rows])
-    return sparse.csr_array((np.concatenate([values, values]), ends), shape=(d, d))
+    return pairs.symmetric(edges.rows, edges.cols, values, d)

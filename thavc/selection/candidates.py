@@ -25,6 +25,7 @@ from scipy.special import ndtri
 from thavc.correlation.screen import Ends, products_above
 from thavc.correlation.source import Floats, Source
 from thavc.correlation.wide import Wide
+from thavc.pairs import symmetric
 from thavc.resources import require_memory
 from thavc.selection.two_groups import LISTED_FROM, listing_floor
 
@@ -89,8 +90,7 @@ class Screen:
 
     def _list_near(self, source: Source) -> sparse.csr_array:
         i, j, values = source.pairs_above(self.tau)
-        ends = np.append(i, j), np.append(j, i)
-        self.near = sparse.csr_array((np.abs(np.tile(values, 2)), ends), shape=(source.d,) * 2)
+        self.near = symmetric(i, j, np.abs(values), source.d)
         self.near_moved = 0.0
         return self.near
 
