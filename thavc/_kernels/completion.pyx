@@ -1,4 +1,4 @@
-"""The covariance of the likeliest Gaussian model on a graph, roughly and quickly.
+"""The maximum-likelihood covariance of a Gaussian graphical model, roughly and quickly.
 
 It is the W of largest determinant that equals S on the diagonal and the edges. One variable's other
 entries are set at a time (Hastie, Tibshirani and Friedman 2009, algorithm 17.1). The determinant

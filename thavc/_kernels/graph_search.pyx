@@ -5,9 +5,9 @@ its neighbours leave unexplained, and k(i) their number. The search raises
 
     Σ_i [ -(n / 2) log rss(i) - cost[k(i)] ]  +  Σ_edges bonus  -  Σ_{t < edges} crowding(t)
 
-by adding an edge, dropping one, or moving one end of one. Each move is priced exactly just before
+by adding an edge, dropping one, or moving one end of one. Each move is evaluated exactly before
 it is made and must gain LEAST_GAIN, so no graph is visited twice. Memory is O(Σ k(i)²).
-crowding(t) = 2 log max(2t + 1, least_ends) is the price of one more edge when there are t.
+crowding(t) = 2 log max(2t + 1, least_ends) is the penalty of one more edge when there are t.
 
 With a `screen`, the rows of U stand in for S = U Uᵀ, and a variable is regressed only on those that
 the screen cannot rule out (see `selection.candidates`). The moves are the same.
@@ -34,7 +34,7 @@ cdef enum:
 
 cdef double LEAST_GAIN = 1e-6
 # How far below the level that an edge needs a shortlist reaches. Swaps draw on that margin, and
-# the list stays valid while prices drift within it.
+# the list stays valid while penalties drift within it.
 cdef double SLACK = 5
 cdef double WORK_BETWEEN_SIGNALS = 2e7
 
@@ -143,7 +143,8 @@ cdef class Search:
                 if self.nodes[i].degree < self.nodes[j].degree:
                     i, j = j, i
                 if self.nodes[i].degree + self.nodes[j].degree <= self.limit:
-                    value = self.worth(i, j) + self.worth(j, i) - 2 * self.worth_given_both(i, j)
+                    value = self.fit_gain(i, j) + self.fit_gain(j, i)
+                    value -= 2 * self.fit_gain_given_both(i, j)
                     found[e] = value if isfinite(value) else 0
         return np.asarray(found)
 
@@ -315,13 +316,13 @@ cdef class Search:
         cdef double spread = dot(u, u, k) + overlap * overlap / entry.variance
         return self.fit_gain(i, coefficient * coefficient / spread - self.explained(i, entry))
 
-    cdef inline double worth(self, int i, int j) noexcept nogil:
+    cdef inline double fit_gain(self, int i, int j) noexcept nogil:
         """What j adds to the fit of i, beside its other neighbours."""
         if self.linked(i, j):
             return -self.gain_of_dropping(i, j)
         return self.gain_of_adding(i, self.project(i, j))
 
-    cdef double worth_given_both(self, int i, int j) except? -1 nogil:
+    cdef double fit_gain_given_both(self, int i, int j) except? -1 nogil:
         """Border i's factor with the neighbours of j for a moment."""
         cdef Node* node = &self.nodes[i]
         cdef int p, other, degree = node.degree
@@ -333,10 +334,10 @@ cdef class Search:
                 entry = self.project(i, other)
                 if self.explained(i, entry) >= 0:
                     append_neighbour(node, other, &self.z[0], entry)
-        cdef double worth = self.worth(i, j)
+        cdef double fit = self.fit_gain(i, j)
         node.degree, node.rss = degree, rss
         self.spend(<double> degree * degree, self.nodes[j].degree)
-        return worth
+        return fit
 
     cdef inline double bonus_of(self, int i, int j) noexcept nogil:
         cdef Py_ssize_t e
@@ -359,7 +360,7 @@ cdef class Search:
             and self.explained(j, self.project(j, i)) >= 0
         )
 
-    cdef double price(self, Move move) noexcept nogil:
+    cdef double evaluate(self, Move move) noexcept nogil:
         """The move's exact gain in the present graph; -∞ if it no longer applies."""
         cdef int i = move.node, old = move.old, new = move.new
         cdef double gain = 0
@@ -392,7 +393,7 @@ cdef class Search:
         self.crowding_last = 2 * log(max(2.0 * self.n_edges - 1, self.least_ends))
 
     cdef int apply(self, Move move) except -1 nogil:
-        # Joining first keeps to the variances that `price` checked.
+        # Joining first keeps to the variances that `evaluate` checked.
         if move.new != NONE:
             self.join(move.node, move.new)
             self.join(move.new, move.node)
@@ -408,7 +409,7 @@ cdef class Search:
         cdef Py_ssize_t made = 0
         while self.heap.size:
             move = pop(&self.heap)
-            move.gain = self.price(move)
+            move.gain = self.evaluate(move)
             self.spend(self.nodes[move.node].degree, self.nodes[move.node].degree)
             if self.heap.size and move.gain < self.heap.moves[0].gain - LEAST_GAIN:
                 self.offer(move)
@@ -446,16 +447,16 @@ cdef class Search:
         return 0
 
     cdef inline double level_of(self, int i) noexcept nogil:
-        """Twice this end's share of a new edge's price.
+        """Twice this end's share of a new edge's penalty.
 
-        An edge gains only if one of its ends pays its own share: there, twice the gain in fit and
+        An edge gains only if one of its ends covers its share: there, twice the gain in fit and
         the bonus together exceed this level.
         """
         cdef int k = min(self.nodes[i].degree, self.limit - 1)
         return 2 * (self.cost[k + 1] - self.cost[k]) + self.crowding_next
 
     cdef int survey(self, int i) except -1 nogil:
-        """Work out what each neighbour is worth to i, and shortlist the others that might be."""
+        """Compute how much each neighbour improves the fit of i, and shortlist others."""
         cdef Node* node = &self.nodes[i]
         cdef int p, j
         for p in range(node.degree):
@@ -602,7 +603,7 @@ cdef class Search:
         """Offer each candidate as a further neighbour, and in place of each present one."""
         cdef Node* node = &self.nodes[i]
         cdef Candidate* candidate
-        cdef double gain, own_price = self.next_cost(i) + self.crowding_next
+        cdef double gain, own_cost = self.next_cost(i) + self.crowding_next
         cdef int c, j
         cdef bint changed
         for c in range(node.n_listed):
@@ -613,19 +614,19 @@ cdef class Search:
                 candidate.far = self.gain_of_adding(j, self.project(j, i))
                 self.spend(self.nodes[j].degree, self.nodes[j].degree)
             gain = candidate.near + candidate.far + candidate.bonus - self.next_cost(j)
-            self.offer(Move(gain - own_price, i, NONE, j))
+            self.offer(Move(gain - own_cost, i, NONE, j))
             if changed:
                 self.offer_swaps(i, j, gain)
         return 0
 
     cdef int offer_swaps(self, int i, int new, double gain_of_new) except -1 nogil:
-        """Price the swaps that would gain if the neighbour that leaves were worthless to i."""
+        """Evaluate the swaps that would gain if the neighbour that leaves added nothing to i."""
         cdef Move move = Move(0, i, NONE, new)
         cdef int p, k = self.nodes[i].degree
         for p in range(k):
             if gain_of_new + self.far_gains[p] > 0:
                 move.old = self.nodes[i].neighbours[p]
-                move.gain = self.price(move)
+                move.gain = self.evaluate(move)
                 self.offer(move)
                 self.spend(k, k)
         return 0

@@ -4,9 +4,9 @@ import numpy as np
 
 
 def mixture_weights(
-    const double[:, ::1] chances, const double[::1] counts, const double[::1] prices, int rounds
+    const double[:, ::1] chances, const double[::1] counts, const double[::1] costs, int rounds
 ):
-    """Return the w ≥ 0 that raises Σ_b counts[b] log (chances w)[b] − Σ_k (1 + prices[k]) w[k].
+    """Return the w ≥ 0 that raises Σ_b counts[b] log (chances w)[b] − Σ_k (1 + costs[k]) w[k].
 
     Column k of `chances` holds component k's chance of each bin, so w counts its members.
     """
@@ -27,5 +27,5 @@ def mixture_weights(
                         pull[k] += chances[b, k] * expected
             for k in range(size):
                 # The floor keeps clear of subnormal numbers, which are slow.
-                weights[k], pull[k] = max(weights[k] * pull[k] / (1 + prices[k]), 1e-30), 0
+                weights[k], pull[k] = max(weights[k] * pull[k] / (1 + costs[k]), 1e-30), 0
     return np.asarray(weights)
