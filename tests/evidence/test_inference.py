@@ -132,7 +132,7 @@ def test_a_pair_that_the_samples_cannot_judge_gets_no_number():
         ("band + autocorrelated", 300, {}, "no option treats"),
         ("band + counts", 300, {"transform": "counts"}, "counts"),
         ("band + one factor + binary", 300, {"transform": "latent", "factors": 1}, "discrete"),
-        ("band", 20, {}, "independent samples"),
+        ("band", 20, {}, "effective sample size"),
     ],
 )
 def test_a_result_says_where_its_tests_are_not_calibrated(name, n, options, words):

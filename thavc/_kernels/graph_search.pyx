@@ -143,8 +143,8 @@ cdef class Search:
                 if self.nodes[i].degree < self.nodes[j].degree:
                     i, j = j, i
                 if self.nodes[i].degree + self.nodes[j].degree <= self.limit:
-                    value = self.fit_gain(i, j) + self.fit_gain(j, i)
-                    value -= 2 * self.fit_gain_given_both(i, j)
+                    value = self.gain_of_pair(i, j) + self.gain_of_pair(j, i)
+                    value -= 2 * self.gain_given_both(i, j)
                     found[e] = value if isfinite(value) else 0
         return np.asarray(found)
 
@@ -316,13 +316,13 @@ cdef class Search:
         cdef double spread = dot(u, u, k) + overlap * overlap / entry.variance
         return self.fit_gain(i, coefficient * coefficient / spread - self.explained(i, entry))
 
-    cdef inline double fit_gain(self, int i, int j) noexcept nogil:
+    cdef inline double gain_of_pair(self, int i, int j) noexcept nogil:
         """What j adds to the fit of i, beside its other neighbours."""
         if self.linked(i, j):
             return -self.gain_of_dropping(i, j)
         return self.gain_of_adding(i, self.project(i, j))
 
-    cdef double fit_gain_given_both(self, int i, int j) except? -1 nogil:
+    cdef double gain_given_both(self, int i, int j) except? -1 nogil:
         """Border i's factor with the neighbours of j for a moment."""
         cdef Node* node = &self.nodes[i]
         cdef int p, other, degree = node.degree
@@ -334,7 +334,7 @@ cdef class Search:
                 entry = self.project(i, other)
                 if self.explained(i, entry) >= 0:
                     append_neighbour(node, other, &self.z[0], entry)
-        cdef double fit = self.fit_gain(i, j)
+        cdef double fit = self.gain_of_pair(i, j)
         node.degree, node.rss = degree, rss
         self.spend(<double> degree * degree, self.nodes[j].degree)
         return fit
