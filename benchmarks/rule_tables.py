@@ -124,6 +124,6 @@ def from_folder(folder: Path, seed: int) -> list[Judged]:
     graph = np.eye(people.shape[1] - 1)
     graph[tuple(people.columns[1:].get_indexer(ends) for _, ends in truth.items())] = 1
     for person in rng.choice(people.subject.unique(), 3, replace=False):
-        X = people[people.subject == person].to_numpy(float)[:, 1:]
+        X = people[people.subject == person].iloc[:, 1:].to_numpy(float)
         tables.append(("netsim2", X, partial(by_graph, graph)))
     return tables

@@ -298,3 +298,12 @@ def test_before_and_after_in_two_files_are_paired_by_subject(table, tmp_path, mo
     result = run("compare before.csv after.csv --subject who --permutations 99 -o d.csv")
     assert "labels within each subject" in result.output
     assert pd.read_csv("d.csv").iloc[0, :2].tolist() == ["v3", "v4"]
+
+
+@pytest.mark.parametrize("share", [0.02, 0.3])
+def test_very_unequal_missingness_is_told(share):
+    rng = np.random.default_rng(0)
+    X, group = rng.normal(size=(200, 5)), np.arange(200) % 2
+    X[(rng.random(X.shape) < share) & (group == 1)[:, None]] = np.nan
+    result = thavc.compare(X, group, permutations=19)
+    assert ("lacks many more values" in str(result.findings)) == (share > 0.1)

@@ -14,6 +14,8 @@ from thavc.wording import counted
 
 _FEW_SAMPLES = 30
 _WIDE = 1.05
+# A difference between the groups' shares of missing values.
+_UNEQUAL = 0.15
 _caveat = partial(Finding, "tests")
 
 
@@ -65,5 +67,8 @@ def caveats_of_groups(groups: Sequence[Dataset], adjusted: bool, filled: bool) -
         yield _caveat(
             "imputed means weaken the correlations more in a group that lacks more values", effect
         )
+    if np.ptp([1 if x.observed is None else x.observed.mean() for x in groups]) > _UNEQUAL:
+        seen = "one group lacks many more values than another"
+        yield _caveat(seen, "the test of overall strength then rejects somewhat too often")
     if groups[0].noise is not None:
         yield _caveat("a rarer or shallower count shows weaker correlations", effect)
