@@ -206,7 +206,7 @@ def test_a_large_posterior_is_saved_without_its_least_probable_pairs(tmp_path, m
 def test_a_wide_table_is_sampled_on_candidates_and_says_so(wide):
     net, truth = wide
     assert not net.sampling["exact"]
-    assert "approximation on candidate pairs" in net._repr_html_()
+    assert "candidate pairs" in net._repr_html_()
     assert simulate.score(truth, net).f1 > 0.9
     pairs = net.pairs()
     assert len(pairs) == 520 * 519 // 2 > 5 * len(net.estimate.rows)

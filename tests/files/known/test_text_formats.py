@@ -479,7 +479,7 @@ def test_large_matrix_stays_sparse_in_the_command(tenx, monkeypatch):
 
 @pytest.mark.parametrize("sizes", ["3 3 99999999999", "9999999999 9999999999 1"])
 def test_matrix_of_an_absurd_size_is_refused_unread(sizes):
-    with pytest.raises(ValueError, match=r"announces|more than is free"):
+    with pytest.raises(ValueError, match=r"announces|more than the memory budget"):
         read(f"%%MatrixMarket matrix coordinate real general\n{sizes}\n1 1 1\n")
 
 
