@@ -161,10 +161,10 @@ def _residuals(
     gram: Any = 0
     products, before, missing = np.zeros((A.matrix.shape[1], d)), 0.0, []
     for rows, Z in table.windows():
-        if (absent := np.isnan(Z)).any():
-            missing.append(np.argwhere(absent) + np.array([rows.start, 0]))
-            Z = np.where(absent, 0.0, Z)
-        gram, before = gram + gram_of(rows), before + float(np.vdot(Z, Z))
+        if np.isnan(squares := np.einsum("ij,ij->", Z, Z)):
+            missing.append(np.argwhere(np.isnan(Z)) + np.array([rows.start, 0]))
+            squares = np.sum((Z := np.nan_to_num(Z)) ** 2)
+        gram, before = gram + gram_of(rows), before + float(squares)
         products += A[rows].T @ (Z if weights is None else Z * w[rows])
     fitted, rank = _solved(gram, products)
     cells = np.concatenate(missing) if missing else np.empty((0, 2), dtype=np.intp)

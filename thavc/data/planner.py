@@ -59,8 +59,8 @@ def forced_wide() -> bool:
 
 def is_wide(n: int, d: int) -> bool:
     """Say whether Pearson's correlations of a table in memory do without their matrix."""
-    if os.environ.get("THAVC_WIDE") in ("0", "1"):
-        return forced_wide()
+    if (forced := os.environ.get("THAVC_WIDE")) in ("0", "1"):
+        return forced == "1"
     return d > n and (d >= WIDE_FROM or not matrix_fits(d, budget()))
 
 

@@ -129,8 +129,8 @@ def prepare(
         data = _from_rows(table, how, [*needs, *how.needs], n_jobs, show)
         checks.check_scale(data.scale, data.names)
         checks.warn_of_running_index(table.head(), table.names)
-        on_route = planner.on_route(data.source.route, table.shape[0], data.d)
-        data = replace(data, findings=(*data.findings, *on_route))
+        for finding in planner.on_route(data.source.route, table.shape[0], data.d):
+            data = replace(data, findings=(*data.findings, finding))
     checks.warn_of_duplicates(data.source, data.names)
     if how.required is None and how.forbidden is None:
         return data
@@ -159,8 +159,8 @@ def _from_rows(
         planner.check_matrices(len(table.names), needs)
         if (clean := table.standardised_if_clean(n_jobs)) is not None:
             source = _source_of(clean[0], None, n_jobs, "pearson")
-            data = Dataset(table.names, table.shape[0], source, *clean)
-            return replace(data, labels=table.design.labels, positions=table.design.positions)
+            rows: Any = {"labels": table.design.labels, "positions": table.design.positions}
+            return Dataset(table.names, table.shape[0], source, *clean, **rows)
     table, chain = transformed(table, how.transform, how.missing, needs)
     series = {}
     if chain.correlation == "latent":
