@@ -104,7 +104,10 @@ def command(name: str, output: str, quiet: bool, n_jobs: int, scheduler: str, **
 def _studies(
     name: str, folder: Path, asked: Mapping[str, Any]
 ) -> Iterator[tuple["Experiment", Path, dict[str, Path]]]:
-    """Under "all", each experiment takes the changes and the files that concern it."""
+    """Yield the studies to run.
+
+    Under "all", each experiment gets only the changes and files that concern it.
+    """
     from thavc.study.experiment import customise
     from thavc.study.experiments import OF_THE_PAPER, find
     from thavc.study.files import file_names, locate_files

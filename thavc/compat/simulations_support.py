@@ -97,7 +97,10 @@ def merge_parts(
 
 
 def _design(part: Results) -> list[Any]:
-    """What parts must share. Their seeds and their numbers of repetitions may differ."""
+    """Return the settings that the parts of a study must share.
+
+    Their seeds and their numbers of repetitions may differ.
+    """
     methods = [(method["label"], method["options"]) for method in part.plan["methods"]]
     return [methods, *(part.plan[key] for key in ("revision", "settings", "measure"))]
 

@@ -56,7 +56,10 @@ def kendall_tau(X: Floats) -> Floats:
 
 
 def _by_signs(X: Floats) -> Floats:
-    """τ-b is the cosine between two columns' vectors of signs of differences between rows."""
+    """Return Kendall's τ-b for all pairs.
+
+    It is the cosine between two columns' vectors of signs of differences between rows.
+    """
     rank = np.ascontiguousarray(ranks(X), dtype=np.float32)
     n, d = rank.shape
     has_gaps = bool(np.isnan(rank).any())

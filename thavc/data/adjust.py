@@ -114,7 +114,10 @@ def _within(table: Rows, subjects: NDArray[np.intp]) -> Rows:
 
 
 def _center(Z: Floats, means: Floats) -> Floats:
-    """A difference that is only rounding becomes 0, so that no scaling can blow it up."""
+    """Subtract the means.
+
+    A difference that is only rounding becomes 0, so that no scaling can blow it up.
+    """
     centred = Z - means
     return np.where(np.abs(centred) < 1e-13 * np.abs(means), 0.0, centred)
 
@@ -183,7 +186,7 @@ def _solved(gram: Any, products: Floats) -> tuple[Floats, int]:
 
 
 def _with_outliers_treated(table: Table, how: str) -> Table:
-    """The table is overwritten."""
+    """Treat the outlying rows, and overwrite the table in doing so."""
     Z, design = table.values, table.design
     sizes = extremes.row_sizes(Z)
     marked = np.flatnonzero(extremes.outlying(Z, sizes))

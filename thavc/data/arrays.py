@@ -111,7 +111,10 @@ def _is_category(dtype: Any) -> bool:
 
 
 def _as_quantity(column: Any) -> np.ndarray:
-    """Ordered categories count as their numbers or their ranks. Two categories have an order."""
+    """Return a categorical column as numbers.
+
+    Ordered categories count as their numbers or their ranks. Two categories have an order.
+    """
     if not hasattr(column.dtype, "categories"):
         column = as_pandas(column.array.__arrow_array__()).rename(column.name)
     if not column.cat.ordered and column.nunique() > 2:

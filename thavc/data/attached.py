@@ -24,7 +24,7 @@ class _Shared(dict[str, Any]):
         return self
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """A pickled table opens without this package."""
+        """Pickle as a plain dict, so that a pickled table opens without this package."""
         return dict, (dict(self),)
 
 

@@ -98,7 +98,7 @@ class Summary:
 
     @property
     def range(self) -> Floats:
-        """A table of two rows, in which the same columns are constant."""
+        """Return the least and the greatest value of each column, as two rows."""
         return np.array([self.low, self.high])
 
     @property

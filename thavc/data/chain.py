@@ -129,7 +129,10 @@ def placed_for(table: Rows, steps: Sequence[Step], needs: Sequence[Need]) -> Row
 def applied(
     table: Rows, steps: Sequence[Step], needs: Callable[[Rows], Sequence[Need]] | None = None
 ) -> Rows:
-    """`needs` gives those of all that follows these steps, unless more filters may follow."""
+    """Apply the steps to the table.
+
+    `needs` gives the requirements of all that follows these steps, unless more filters may follow.
+    """
     for k, step in enumerate(steps):
         if needs is not None and not any(x.name in FILTERS for x in steps[k:]):
             table = placed_for(table, steps[k:], needs(table))

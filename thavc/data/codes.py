@@ -81,7 +81,10 @@ class Codes:
         return np.where(marked, np.nan, values)
 
     def blanked_column(self, column: "pd.Series") -> "pd.Series":
-        """A column that was text only because of its codes becomes one of numbers."""
+        """Return the column with its codes as missing values.
+
+        A column that was text only because of its codes becomes one of numbers.
+        """
         import pandas as pd
 
         if not (codes := self.of(column.name)) or column.dtype.kind in "bmM":
@@ -135,7 +138,7 @@ def as_codes(given: Any) -> Codes:
 
 
 def _is_by_name(given: Any) -> bool:
-    """A Series with names for its index is as good as a dict."""
+    """Say whether `given` is a Series with column names as its index, and so acts as a dict."""
     return hasattr(given, "iloc") and given.index.dtype.kind not in "iu"
 
 
@@ -153,7 +156,10 @@ def from_words(words: Iterable[str]) -> Codes:
 
 
 def is_code(cell: object, codes: Collection[Code]) -> bool:
-    """Words match whatever their case and the blanks around them."""
+    """Say whether the cell is a code.
+
+    Words match whatever their case and the blanks around them.
+    """
     if not isinstance(cell, str | Real):
         return False
     if isinstance(value := _parsed(cell), str):
@@ -176,7 +182,7 @@ def _parsed(code: Any) -> Code:
 
 
 def _as_stored(codes: Collection[Code]) -> set[float]:
-    """Single precision holds -99.99 as -99.98999786."""
+    """Add the codes as single precision stores them, such as -99.98999786 for -99.99."""
     numbers = {code for code in codes if isinstance(code, float) and not math.isnan(code)}
     with np.errstate(over="ignore", under="ignore"):
         singles = {float(np.float32(code)) for code in numbers}

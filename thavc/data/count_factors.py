@@ -33,7 +33,10 @@ class FactorModel:
         self.shares = np.zeros_like(self.e)
 
     def fit(self, factors: int) -> None:
-        """The factors start as the principal components of the fit without them."""
+        """Fit the model with factors.
+
+        The factors start as the principal components of the fit without them.
+        """
         self._iterate()
         if factors:
             centred = self.e - self.e.mean(axis=0)

@@ -117,7 +117,7 @@ class Dataset:
 def standardised(
     values: Floats, names: Names, correlate: Callable[..., Source], n_jobs: int | None
 ) -> Dataset:
-    """Missing values, and the columns that do not vary, become 0."""
+    """Return the standardised data, with 0 for missing values and for constant columns."""
     observed: Mask | None = ~np.isnan(values)
     if observed is None or observed.all():
         observed, (Z, location, scale) = None, standardise(values, n_jobs)

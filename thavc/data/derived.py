@@ -74,7 +74,10 @@ def _standardised(X: Floats) -> tuple[Floats, Floats]:
 
 
 def _copies(values: Floats, left: Mask) -> Iterator[Relation]:
-    """Of columns that are equal up to units and sign, the most complete stays, or the first."""
+    """Yield the columns that equal another up to units and sign.
+
+    The most complete one stays, or else the first.
+    """
     columns = np.flatnonzero(left)
     X = _some_rows(values, columns)
     Z, gaps = _standardised(X)[0], np.isnan(X).sum(axis=0)
@@ -105,7 +108,10 @@ def _copies(values: Floats, left: Mask) -> Iterator[Relation]:
 
 
 def _has_near_copy(values: Floats, j: int) -> bool:
-    """Among columns that differ in a few rows, as close markers do, some agree by chance."""
+    """Say whether some column differs from column j in only a few rows.
+
+    Among such columns, as close genetic markers are, some agree in all rows by chance.
+    """
     X = _some_rows(values, np.arange(values.shape[1]))
     differing = np.sum((X[:, [j]] < X) | (X[:, [j]] > X), axis=0)
     agreeing = np.sum(X[:, [j]] == X, axis=0)

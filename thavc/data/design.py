@@ -243,7 +243,10 @@ def _coded(column: "pd.Series") -> tuple[Floats, int]:
 
 
 def _subject_codes(columns: list["pd.Series"]) -> Floats:
-    """Several columns, such as person and session, name one subject together."""
+    """Number the subjects.
+
+    Several columns, such as person and session, name one subject together.
+    """
     import pandas as pd
 
     parts = np.column_stack([pd.factorize(column)[0] for column in columns])

@@ -45,7 +45,7 @@ def underived(table: Rows) -> Rows:
 
 
 def repeated_rows(table: Table) -> Mask:
-    """A row repeats another only if its covariates and its subject do too."""
+    """Mark the rows that repeat another in their values, covariates and subject."""
     beside = [x for x in (table.design.covariates, table.design.subjects) if x is not None]
     return repeated(np.column_stack([table.values, *beside]) if beside else table.values)
 

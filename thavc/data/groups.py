@@ -95,7 +95,11 @@ def check_sizes(names: tuple[str, ...], sizes: Codes, after: str = "") -> None:
 
 
 def _is_paired(names: tuple[str, ...], present: NDArray[np.bool_]) -> bool:
-    """`present` marks the groups of each subject. Refuse a design with too little to exchange."""
+    """Say whether the design is paired.
+
+    `present` marks the groups of each subject. A design with too few possible permutations is
+    refused.
+    """
     if present.all() and len(present) < _FEWEST_PAIRED:
         raise ValueError(
             f"{counted(len(present), 'subject')} in every group are too few to test; it "
@@ -129,7 +133,10 @@ def _is_paired(names: tuple[str, ...], present: NDArray[np.bool_]) -> bool:
 def _stacked(
     X: Any, groups: Any, subjects: Any, wanted: list[str]
 ) -> tuple[Any, Any, Any, list[int]]:
-    """A table is a group or, where `groups` gives several tables one label, a subject."""
+    """Stack the tables into one.
+
+    Each is a group or, where `groups` gives several tables one label, a subject.
+    """
     frames = list(X.values() if isinstance(X, Mapping) else X)
     labels = list(X) if isinstance(X, Mapping) else range(1, len(frames) + 1)
     if not frames:

@@ -83,7 +83,7 @@ def _labelled(
 
 
 def _of_polars(table: Any, wanted: Collection[str] | None) -> "pd.DataFrame":
-    """Polars' own conversion would need pyarrow."""
+    """Convert a Polars table without pyarrow, which Polars' own conversion would need."""
     import pandas as pd
     import polars as pl
 
@@ -122,7 +122,10 @@ def _polars_column(column: Any) -> "pd.Series":
 
 
 def _arrow_table(dataset: Any, wanted: Collection[str] | None) -> Any:
-    """The keys of a partitioned folder are in no file, and only label the rows."""
+    """Read an Arrow data set.
+
+    The keys of a partitioned folder are in no file, and only label the rows.
+    """
     limits.require_room(dataset.count_rows(), len(dataset.schema), "this call")
     stored = {name for part in dataset.get_fragments() for name in part.physical_schema.names}
     names = [x for x in dataset.schema.names if x in stored or wanted is None or x in wanted]
@@ -146,7 +149,10 @@ def _of_arrow(table: Any, wanted: Collection[str] | None) -> "pd.DataFrame":
 
 
 def _of_data_array(array: Any, wanted: Collection[str]) -> Any:
-    """The first dimension holds the samples, and its other coordinates may be `wanted`."""
+    """Convert an xarray DataArray.
+
+    The first dimension holds the samples, and its other coordinates may be `wanted`.
+    """
     if array.ndim not in (1, 2):
         return array.to_numpy()
     table = array.to_pandas()

@@ -93,7 +93,7 @@ def check_chunked(d: int) -> None:
 
 
 def _of_design(table: Rows) -> Iterator[Need]:
-    """Each subject and each category has a mean for each column."""
+    """Yield the memory needed for the column means of each subject and each category."""
     design, d = table.design, table.shape[1]
     k = sum(max(count, 1) for count in design.levels)
     advice = f"that is for the {k:,} columns that stand for the covariates; merge some categories"

@@ -71,7 +71,10 @@ class Preparation:
 
     @property
     def needs(self) -> list[Need]:
-        """Those of the options beside the transforms and `missing`, which declare their own."""
+        """Return the requirements of all options but the transforms and `missing`.
+
+        Those declare their own.
+        """
         needs = []
         if self.outliers is not None:
             instead = "remove the rows that the DataWarning names"
@@ -238,7 +241,10 @@ def _standardised(table: Rows, show: bool = False) -> Iterator[Floats]:
 def _correlated_in_chunks(
     stream: Stream, other: Callable[..., Any] | None, in_time: bool, n_jobs: int | None, show: bool
 ) -> Dataset:
-    """`other` makes the source, if that is not Pearson's of complete rows."""
+    """Compute the correlations of a table that is read in chunks.
+
+    `other` computes them if they are not Pearson's correlations of complete rows.
+    """
     n, d = stream.shape
     planner.check_chunked(d)
     source = Chunked(_standardised(stream, show), d, stream.sampled(limits.SAMPLE, in_time), n_jobs)

@@ -34,7 +34,10 @@ def inflation_factors(Z: Floats) -> Floats:
 
 
 def _factors(rho: Floats, n: int, squares: Floats) -> Floats:
-    """`rho` holds the lagged products, and is overwritten. `squares` is as `squares_by_row`."""
+    """Return each column's variance inflation factor from its autocorrelations.
+
+    `rho` holds the lagged products, and is overwritten. `squares` is as `squares_by_row`.
+    """
     (lags, d), variances = rho[1:].shape, np.maximum(rho[0], 1e-300)
     rho = np.divide(rho[1:], variances, out=rho[1:])
     shared = rho.sum(axis=1) @ rho - np.einsum("kj,kj->j", rho, rho)

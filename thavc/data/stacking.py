@@ -70,7 +70,10 @@ def in_order(X: Any, subjects: Any) -> list[Any]:
 
 
 def _warn_of_axes(X: Any, subjects: Any) -> None:
-    """MATLAB's habit is samples × variables × subjects, and no value gives the order away."""
+    """Warn if the axes may be in MATLAB's order, samples × variables × subjects.
+
+    The values themselves cannot show the order.
+    """
     if not hasattr(X, "dims"):
         count, n, d = X.shape
         warn(
@@ -122,7 +125,7 @@ def _frame(table: Any, label: Any, wanted: Collection[str]) -> "pd.DataFrame":
 
 
 def _with_shared_categories(frames: list["pd.DataFrame"]) -> list["pd.DataFrame"]:
-    """pandas would join categories that differ between the tables as plain numbers."""
+    """Give the tables the same categories, or pandas would join them as plain numbers."""
     import pandas as pd
 
     kinds = [(x, kind) for f in frames for x, kind in f.dtypes.items() if kind == "category"]

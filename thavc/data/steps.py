@@ -136,7 +136,7 @@ def _varying(table: Rows) -> Rows:
 
 
 def _modelled(model: counts.Abundances | counts.Centred, table: Rows) -> Rows:
-    """The model makes a row without counts all NaN."""
+    """Apply a model of counts, and drop the rows without counts, which it makes all NaN."""
     whole = _varying(table).in_memory()
     whole = replace(whole, values=model(whole.values, whole.names, whole.design.depth))
     return whole.without(np.asarray(np.isnan(whole.values).all(axis=1)), "depth", filters.NO_COUNTS)
@@ -182,7 +182,10 @@ def _clr(table: Rows, pseudocount: float) -> Rows:
 
 
 def _refuse(table: Rows, bad: Callable[[Floats], Mask], problem: str, remedy: str) -> None:
-    """If any value of a column is `bad`, then its smallest or its largest is."""
+    """Refuse a column with `bad` values.
+
+    If it has any, then its smallest or its largest value is one.
+    """
     if (marked := bad(table.summary.range).any(axis=0)).any():
         count = sum(np.count_nonzero(bad(block)) for block in dense(table.blocks()))
         columns = marked_columns(marked, table.names)

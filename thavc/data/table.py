@@ -66,7 +66,10 @@ class Table(Rows):
         return marginals(self.values)
 
     def standardised_if_clean(self, n_jobs: int | None) -> tuple[Floats, Floats, Floats] | None:
-        """A column that is constant, or holds NaN or infinity, shows in its scale."""
+        """Standardise the table, or return None if it needs cleaning.
+
+        A column that is constant, or holds NaN or infinity, shows in its scale.
+        """
         Z, location, scale = standardise(self.values, n_jobs)
         clean = np.all((scale > checks.ROUNDING * np.abs(location)) & (scale < np.inf))
         return (Z, location, scale) if clean else None

@@ -28,7 +28,10 @@ def check_size(n: int, d: int) -> list[Finding]:
 
 
 def check_redundant(refined: Estimate, names: Names) -> list[Finding]:
-    """The diagonal of a refined estimate is 1 over the share that the neighbours leave."""
+    """Report the variables that their neighbours predict almost exactly.
+
+    The diagonal of a refined estimate is the reciprocal of each variable's unexplained variance.
+    """
     marked = np.flatnonzero(refined.diagonal * _LEAST_UNEXPLAINED > 1)
     columns = tuple(names[j] for j in marked[np.argsort(-refined.diagonal[marked])])
     seen = f"other columns determine {named('column', columns)}, as parts do their total"

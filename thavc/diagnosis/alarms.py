@@ -54,7 +54,11 @@ def _skewness(Z: Floats) -> Floats:
 def _warn_of_extremes(
     data: Dataset, Z: Floats, large: np.ndarray, level: float, how: Preparation
 ) -> bool:
-    """One outlying row makes columns look skewed, and skew makes rows look outlying."""
+    """Warn of outlying rows or of skew.
+
+    The two must be told apart, because one outlying row makes columns look skewed, and skew makes
+    rows look outlying.
+    """
     rows = np.flatnonzero(~large)[:_ROWS]
     skew = by_columns(lambda z: _skewness(z[rows]), Z)
     if np.mean(skew > level) >= _SKEWED_SHARE:

@@ -105,7 +105,10 @@ def _behind(values: Floats) -> tuple[str, Floats] | None:
 
 
 def _are_centred(values: Floats) -> bool:
-    """Rounding leaves under a hundredth of the sum that independent columns would have."""
+    """Say whether the rows add up to 0, apart from rounding.
+
+    Rounding leaves under a hundredth of the sum that independent columns would have.
+    """
     X = values[:_GLANCE]
     if len(X := X[~np.isnan(X).any(axis=1)]) < FEWEST_SAMPLES:
         return False
@@ -114,7 +117,10 @@ def _are_centred(values: Floats) -> bool:
 
 
 def _are_most_of_a_whole(values: Floats) -> bool:
-    """Without some rare parts, the totals of proportions pile up just under that whole."""
+    """Say whether the values are proportions from which some rare parts were filtered.
+
+    The row totals then lie just under a whole, such as 1 or 100.
+    """
     totals = np.nansum(values, axis=1)
     under = (totals.max() <= _TOTALS * 1.001) & (np.quantile(totals, 0.9) > 0.9 * _TOTALS)
     if not under.any() or values.shape[1] < _FEWEST_TAXA or np.any(values < 0):
@@ -123,7 +129,10 @@ def _are_most_of_a_whole(values: Floats) -> bool:
 
 
 def _are_reads(counts: Floats) -> bool:
-    """Ratings have a top that many columns reach, and measurements have no zeros."""
+    """Say whether whole numbers look like sequencing reads.
+
+    Ratings, in contrast, have a maximum that many columns reach, and measurements have no zeros.
+    """
     tops = np.fmax.reduce(counts, axis=0)
     may_be_ratings = not np.nanmax(tops) > _LONGEST_RATING_SCALE
     # Among very many rows, even the top of a rare symptom's scale is reached more than twice.

@@ -207,7 +207,7 @@ def _with_stand_in(stream: Stream, plan: Plan, words: Names) -> tuple[Stream, Na
 
 
 def _untreated(data: Dataset, plan: Plan) -> Iterator[Finding]:
-    """Look at the rows as the fit will see them."""
+    """Say what was checked in chunks, and which faults remain after the chosen remedies."""
     source = cast("Chunked", data.source)
     yield Finding(
         "chunks",

@@ -13,7 +13,11 @@ _NOISIER = 1.08
 
 
 def check(plan: Plan) -> None:
-    """Weights would spoil the scores of coarse columns and of counts, which are bounded anyway."""
+    """Look for outlying rows.
+
+    Coarse columns and counts are not weighted: their scores are bounded anyway, and weights would
+    distort them.
+    """
     data = plan.data
     if plan.options.get("outliers") or "outliers" in plan.chosen or plan.uses("latent", "counts"):
         return

@@ -82,7 +82,7 @@ def check(plan: Plan, part: str, table: Table) -> None:
 
 
 def _keep_common_factor(plan: Plan, values: Floats) -> None:
-    """On rating scales and symptom lists, the common factor is what people study."""
+    """Keep the common factor of rating scales and symptom lists, since it is what people study."""
     plan.chosen["factors"] = 0
     (n, d), U = values.shape, _unit_columns(values)
     largest = leading(lambda V: U.T @ (U @ V), U.T @ U[:, :3], 1)[0][0]

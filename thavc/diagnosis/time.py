@@ -106,7 +106,7 @@ def _squared_steps(Z: Floats, gap: int) -> Floats:
 
 
 def _is_noisy(data: Dataset) -> bool:
-    """Differences between rows would be mostly the noise of coarse values or of counting."""
+    """Say whether differences between rows would be mostly noise from rounding or counting."""
     if (latent := data.source.latent) is not None:
         return bool(np.median(1 - latent.series[:, 0] ** 2) > _NOISY)
     return data.noise is not None and bool(np.median(data.noise / data.scale**2) > _NOISY)
@@ -118,6 +118,9 @@ def _signal(data: Dataset) -> float:
 
 
 def _loses_signal(slow: float, before: float, white: Dataset) -> bool:
-    """A slow signal under fast noise, as in fMRI, is clearer before whitening than after."""
+    """Say whether whitening loses signal.
+
+    A slow signal under fast noise, as in fMRI, is clearer before whitening than after.
+    """
     after, pairs = _signal(white), white.d * (white.d - 1)
     return bool(slow < _MODEST and before / slow > after and after > 1 + 6 / math.sqrt(pairs))

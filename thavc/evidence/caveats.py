@@ -20,7 +20,7 @@ _caveat = partial(Finding, "tests")
 
 
 def caveats(data: Dataset, tests: PairTests, low: Floats, untreated: bool) -> Iterator[Finding]:
-    """`low` holds the lower ends of the edges' intervals."""
+    """Yield the caveats of the tests. `low` holds the lower ends of the edges' intervals."""
     whole = data.source.original
     if untreated:
         yield _caveat(

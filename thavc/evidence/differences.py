@@ -69,7 +69,10 @@ def need_of_tests(groups: int) -> Need:
 def differences(
     parts: Parts, whole: Dataset, common: Keys, union: Keys, how: Shuffling, workers: Workers
 ) -> Differences:
-    """`whole` is the pooled data and `common` its edges; `union` adds those of every group."""
+    """Test whether the groups' networks differ.
+
+    `whole` is the pooled data and `common` its edges; `union` adds those of every group.
+    """
     groups, sizes = parts.datasets, np.bincount(parts.group)
     rng, units = np.random.default_rng([how.seed, 0, 1]), _units(parts, whole.block)
     with blas_threads(1):
@@ -137,7 +140,10 @@ def _pair_tests(groups: Sequence[Dataset], union: Keys) -> tuple[Floats, Floats]
 def _shuffled_pair_tests(
     matrices: Sequence[Floats], sizes: Floats, union: Keys, moments: Floats, count: int
 ) -> Floats:
-    """With subjects, only the shuffles show how much a pair varies by chance."""
+    """Test each pair by permutation.
+
+    With subjects, only permutations show how much a pair varies by chance.
+    """
     d = len(matrices[0])
     pairs, near = ends_of(all_keys(d), d), neighbour_lists(*ends_of(union, d), d)
     rho, weights = np.empty((2, len(matrices), len(pairs[0])))
@@ -168,7 +174,10 @@ def _tail(values: Floats) -> Floats:
 
 
 def _extended(p: Floats, values: Floats, freedom: int) -> Floats:
-    """Shuffles cannot give the small p-values that many tests need, but a χ² fitted to them can."""
+    """Extend permutation p-values into the tail with a χ² distribution fitted to them.
+
+    Permutations alone cannot give the small p-values that multiple testing needs.
+    """
     moments = np.array([np.mean(values[1:] ** k, axis=0) for k in (1, 2)])
     fitted = _fitted_tail(values[0], moments, freedom, len(values) - 1)
     return np.where(p * len(values) < _FEWEST_BEYOND, np.minimum(p, np.maximum(fitted, p**2)), p)

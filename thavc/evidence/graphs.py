@@ -45,7 +45,10 @@ class Testing:
 def fit_and_test(
     recipe: Recipe, testing: Testing, data: Dataset, workers: Workers
 ) -> tuple[Dataset, Choice, PairTests | None, Posterior | None]:
-    """The tests rest on a refined graph, also when the result is not refined."""
+    """Fit the graph and test its pairs.
+
+    The tests rest on a refined graph, also when the result is not refined.
+    """
     if testing.settings() and not recipe.method.gaussian:
         what = "the posterior assumes" if testing.posterior else "the tests assume"
         raise ValueError(f"{what} Gaussian data, which {recipe.method.name!r} does not")
@@ -75,7 +78,10 @@ def fit_and_test(
 def _from_posterior(
     data: Dataset, choice: Choice, posterior: Posterior, testing: Testing
 ) -> tuple[Choice, PairTests | None]:
-    """The tests rest on all probable pairs, however small."""
+    """Return the posterior's graph and its tests.
+
+    The tests adjust for all probable edges, however small.
+    """
     fit, probability, tests = posterior.estimate, posterior.columns["probability"], None
     if testing.inference or testing.fdr is not None:
         probable = probability >= PROBABLE

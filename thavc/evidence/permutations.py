@@ -117,7 +117,11 @@ class Pool:
         return [FactorsRemoved(Given(R, len(self.Z)), *self.factors).matrix() for R in correlations]
 
     def statistics(self, correlations: Floats, sizes: Codes, used_df: Floats) -> Statistics:
-        """Each group has `sizes` rows, of which adjustments have `used_df` some."""
+        """Compute the test statistics from the groups' correlations.
+
+        `sizes` holds the groups' numbers of rows, and `used_df` the degrees of freedom that
+        adjustments took.
+        """
         matrices = self.without_factors(correlations)
         edges = self.on_edges(matrices, sizes)
         residual = [_unit(self.B @ (self.B @ R).T)[self._upper] for R in matrices]

@@ -18,11 +18,14 @@ class Reach:
 
     @property
     def _lost(self) -> float:
-        """A typical edge is given the other neighbours of both of its ends."""
+        """The degrees of freedom lost in adjusting a typical edge for its neighbours."""
         return 3 + 4 * self.edges / self.d
 
     def _distance(self, power: float) -> float:
-        """Benjamini and Hochberg's level rises with the number of pairs that pass."""
+        """Return the z score that an edge needs to be found with this power.
+
+        The level of Benjamini and Hochberg's procedure rises with the number of pairs that pass.
+        """
         pairs = self.d * (self.d - 1) / 2
         level = self.fdr * min((self.edges + 1) / pairs, 1)
         return max(float(ndtri(_share("power", power)) - ndtri(level / 2)), 0.0)

@@ -40,7 +40,7 @@ class Gaps:
     added: Floats
 
     def of_rows(self, size: int) -> Mask:
-        """Subjects and runs differ in length, so the pattern repeats for as long as it must."""
+        """Return the pattern of missing values, repeated to fill `size` rows."""
         return np.resize(self.missing, (size, len(self.K)))
 
     def covariance(self, X: Floats) -> Floats:
@@ -183,7 +183,7 @@ def _bounds(data: Dataset, ordinal: bool) -> Floats:
 
 
 def _wishart(freedom: float, inverse_scale: Floats, rng: np.random.Generator) -> Floats:
-    """Bartlett's decomposition."""
+    """Draw from a Wishart distribution by Bartlett's decomposition."""
     d = len(inverse_scale)
     A = np.tril(rng.normal(size=(d, d)), -1)
     np.fill_diagonal(A, np.sqrt(rng.chisquare(freedom - np.arange(d))))

@@ -112,7 +112,7 @@ def _refitted(
 
 
 def _tried(task: "partial[_Refit]", rows: Rows) -> _Refit:
-    """No ranking survives on a subsample that is too small to be fitted."""
+    """Fit a subsample. One that is too small to be fitted gives no edges and no rankings."""
     try:
         if len(rows) >= 3:
             return task(rows)

@@ -59,7 +59,7 @@ def mode_of(path: Path) -> int:
 
 
 def is_stream(path: Path) -> bool:
-    """Whether `path` is a pipe or a device rather than a file or a folder."""
+    """Say whether `path` is a pipe or a device rather than a file or a folder."""
     mode = mode_of(path)
     return bool(mode) and not stat.S_ISREG(mode) and not stat.S_ISDIR(mode)
 

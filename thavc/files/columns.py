@@ -25,7 +25,7 @@ class Texts(Sequence[str]):
 
     @classmethod
     def of(cls, pieces: Sequence[tuple[bytes, np.ndarray]]) -> "Texts":
-        """Each piece holds some cells end to end, and their sizes."""
+        """Join pieces, each of which holds some cells end to end and the sizes of those cells."""
         contents, sizes = zip(*pieces, strict=True)
         return cls(b"".join(contents), np.cumsum(np.concatenate([[0], *sizes]), dtype=np.int64))
 

@@ -106,7 +106,7 @@ def _could_be_names(row: Row, shape: Shape) -> bool:
 
 
 def _is_commented_header(row: Row, shape: Shape) -> bool:
-    """QIIME and NumPy write their headers behind a "#"."""
+    """Say whether a comment is the header, which QIIME and NumPy write behind a "#"."""
     is_worded = any(is_text(cell.lstrip("#")) for cell in row.cells)
     fits = len(row.cells) == shape.width and not shape.mostly(is_missing, row)
     return row.is_comment and fits and is_worded

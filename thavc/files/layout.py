@@ -30,7 +30,10 @@ class Table:
 
 
 def find_table(rows: Rows, header: int | None, part: str | None, notes: list[str]) -> Table:
-    """`header` is the line of the names, 0 if there are none, and None to find out."""
+    """Find the header and the body of the table.
+
+    `header` is the line of the names, 0 if there are none, or None if it is to be detected.
+    """
     rows = rows.where(lambda row: not row.is_blank)
     if not rows:
         raise ValueError("it is empty")

@@ -60,7 +60,7 @@ def _tidy(row: Row) -> list[str]:
 
 
 def _unmerged(cells: list[str]) -> list[str]:
-    """A merged cell holds its text in its first column."""
+    """Repeat the text of a merged cell, which only its first column holds, in the others."""
     left = ""
     return [left := cell or left for cell in cells]
 
@@ -72,7 +72,10 @@ def _is_wordy(row: Row, width: int, numeric: Sequence[int]) -> bool:
 
 
 def _names_index(row: Row, numeric: Sequence[int]) -> bool:
-    """Unlike the ID of a sample that has no values, such a name has no digit."""
+    """Say whether the row holds only the name of the index.
+
+    Unlike the ID of a sample that has no values, such a name has no digit.
+    """
     first, *others = _tidy(row)
     filled = len(list(takewhile(bool, others[:2])))
     is_word = not is_missing(first) and not any(map(str.isdigit, first))

@@ -118,7 +118,7 @@ def _are_dates(names: Sequence[str]) -> bool:
 
 
 def _are_numbered(names: Sequence[str]) -> bool:
-    """People number their samples, and name their variables."""
+    """Say whether the names differ mostly in their digits, as those of samples tend to."""
     return 10 * len({re.sub(r"\d+", "", name) for name in names}) <= max(len(names), 20)
 
 

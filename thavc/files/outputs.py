@@ -18,7 +18,7 @@ _LIBRARIES = {".xlsx": "openpyxl", ".parquet": "pyarrow"}
 
 
 def ending_of(path: FilePath) -> str:
-    """The ending that names a file's format, in lower case: ``.csv``, ``.tsv.gz``."""
+    """Return the ending that names a file's format, in lower case: ``.csv``, ``.tsv.gz``."""
     name = Path(Path(path).name.lower())
     return Path(name.stem).suffix + ".gz" if name.suffix == ".gz" else name.suffix
 

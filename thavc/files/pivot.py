@@ -141,7 +141,11 @@ def _detected(found: Columns, options: Options, codes: _Codes) -> _Roles | None:
 
 
 def _cannot_label_rows(variable: Column, codes: _Codes) -> bool:
-    """Items may also be the trials of a table that has its variables in columns."""
+    """Say whether the column cannot be a mere label of the rows.
+
+    A column of items can, since they may be the trials of a table that has its variables in
+    columns.
+    """
     name = variable.name
     is_label = (
         variable.values is not None or labels.may_name_labels(name) or labels.names_labels(name)
@@ -212,7 +216,11 @@ def _check(reading: _Roles, found: Columns, codes: _Codes) -> None:
 
 
 def _check_spellings(key: Column, partners: np.ndarray, found: Columns, codes: _Codes) -> None:
-    """Two spellings are one name if they never meet the same sample, or the same variable."""
+    """Check that no name is spelt in two ways.
+
+    Two spellings are taken for one name if they never occur with the same sample, or with the same
+    variable.
+    """
     own, seen = codes.of(key), dict[str, int]()
     firsts = np.unique(own, return_index=True)[1] if key.values is None else ()
     for row, label in zip(firsts, key.labels_at(firsts), strict=True):

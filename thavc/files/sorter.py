@@ -151,7 +151,7 @@ def _is_sorted(values: Floats, strictly: bool) -> bool:
 
 
 def _mostly_counts_up(values: Floats) -> bool:
-    """An index may start again in each block, or lack the rows that were removed."""
+    """Say whether the values look like an index, which may restart or skip removed rows."""
     n = len(values)
     if n < _SHORTEST_SORTED_INDEX:
         return False
@@ -190,7 +190,7 @@ def _are_quantities(cells: list[str], placed_like_ids: bool) -> bool:
 
 
 def _is_symmetric(columns: list[Column]) -> bool:
-    """A covariance matrix has no index column, however evenly its entries fall."""
+    """Say whether the columns form a symmetric matrix, which never has an index column."""
     if not columns or len(np.asarray(columns[0].values)) != len(columns):
         return False
     matrix = np.array([column.values for column in columns])

@@ -152,7 +152,10 @@ def _arrow() -> Any:
 
 
 def _by_arrow(chunk: bytes, bounds: np.ndarray, plain: np.ndarray) -> Floats:
-    """Arrow's strings lie end to end, so what is between two cells becomes a null."""
+    """Convert the cells with Arrow.
+
+    Its strings lie end to end, so the bytes between two cells are given to it as a null.
+    """
     pa = _arrow()
     is_valid = np.packbits(plain.astype("<u2").view(np.uint8), bitorder="little")
     buffers = [pa.py_buffer(x) for x in (is_valid, bounds, chunk)]

@@ -93,7 +93,10 @@ def _filled(row: Row) -> list[str]:
 
 
 def _is_names(row: Row) -> bool:
-    """The first cell may be anything, as above the dates of a time series."""
+    """Say whether the row holds distinct names.
+
+    The first cell may be anything, as above the dates of a time series.
+    """
     if not all(is_text(cell) for cell in reversed(row.cells[1:]) if cell.strip()):
         return False
     cells = [cell for cell in row.cells[1:] if cell.strip()]

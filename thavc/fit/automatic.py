@@ -133,7 +133,10 @@ def diagnose(X: Any, covariates: Any = None, subjects: Any = None, **options: An
 
 
 def _evidence(given: Mapping[str, Any]) -> dict[str, Any]:
-    """Whoever declines the posterior, or the refinement that it starts from, gets one graph."""
+    """Return the options for the posterior and the tests.
+
+    A user who turns off the posterior, or the refinement that it starts from, gets a single graph.
+    """
     if given.get("posterior", given.get("refine", True)):
         return {"posterior": True}
     return {"refine": "adaptive", "inference": True}

@@ -235,7 +235,10 @@ def _recentred(parts: Parts, show: bool) -> tuple[Parts, Dataset]:
 
 
 def _tested(study: _Study, permutations: int, workers: Workers) -> Differences:
-    """The tests rest on refined graphs, so they do not depend on the posteriors' draws."""
+    """Test the differences between the groups.
+
+    The tests rest on refined graphs, so they do not depend on the posteriors' draws.
+    """
     parts, whole, ranked, how = study.parts, study.whole, study.ranked, study.preparation
     scores = ranked and whole.source.kind != "latent"
     if parts.subject is None and (how.time in FILTERS or (how.time and scores)):
@@ -291,7 +294,10 @@ def _without_factors_of(data: Dataset, rest: Dataset) -> Dataset:
 def _fit_jointly(
     datasets: list[Dataset], rest: Dataset, arguments: dict[str, Any], g: int
 ) -> Network:
-    """The edges of the other groups get a prior of their own, which is learnt from this group."""
+    """Fit one group with the help of the others.
+
+    The edges of the other groups get a prior of their own, which is learnt from this group.
+    """
     others = _without_factors_of(pooled(datasets[:g] + datasets[g + 1 :]), rest)
     edges = edges_of(fit_network(others, {**arguments, "posterior": False, "refine": True}))
     hints = Hints(pair_keys(edges.rows, edges.cols, rest.d), edges.weights > 0)

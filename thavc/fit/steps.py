@@ -32,7 +32,7 @@ STABILITY = all_rows("stability", "judge the edges with inference=True (--infere
 
 
 def recipe_of(given: Mapping[str, Any]) -> Recipe:
-    """`given` holds every argument of `select`, here and below."""
+    """Build the recipe of a fit. `given` holds every argument of `select`, here and below."""
     options = {name: given[name] for name in _OF_RULES}
     rule, method, scaling, grid = (given[x] for x in ("rule", "method", "scaling", "grid"))
     return make_recipe(
@@ -45,7 +45,7 @@ def needs_of(recipe: Recipe, stability: int) -> list[Need]:
 
 
 def fit_network(X: Any, given: Mapping[str, Any]) -> Network:
-    """`X` may be a `Dataset` that was prepared with these options, and examined."""
+    """Fit a network. `X` may be a `Dataset` that was prepared with these options, and examined."""
     with memory_budget(given["memory"]):
         return _fitted(*by_subject(X, given))
 
@@ -139,7 +139,7 @@ def _with_posterior(net: Network, posterior: Posterior) -> Network:
 
 
 def _with_tests(net: Network, data: Dataset, tests: PairTests, untreated: bool) -> Network:
-    """A posterior's intervals take the place of the tests'."""
+    """Add the tests to the network. A posterior's intervals take the place of the tests'."""
     columns = tests.columns(net.estimate.rows, net.estimate.cols)[1] | dict(net.edge_columns)
     net = replace(net, edge_columns=columns)
     findings = Findings(

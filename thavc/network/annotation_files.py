@@ -56,7 +56,7 @@ def _split(text: str) -> list[Row]:
 
 
 def _usual_width(rows: list[Row]) -> tuple[int, int]:
-    """The commonest number of cells above one, and how many rows have it."""
+    """Return the commonest number of cells above one, and how many rows have it."""
     widths = Counter(len(row.cells) for row in rows if len(row.cells) > 1 and not row.is_comment)
     return max(widths.items(), key=lambda item: item[::-1], default=(0, 0))
 

@@ -143,5 +143,5 @@ def _keyed(table: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
 
 
 def _as_name(value: object) -> str:
-    """A numeric ID becomes a float when its column has a gap."""
+    """Return an ID as text. A numeric ID becomes a float when its column has a gap."""
     return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)

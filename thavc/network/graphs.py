@@ -99,7 +99,10 @@ def _as_token(name: str) -> str:
 
 @cache
 def _is_in_names(character: str) -> bool:
-    """Ask a parser, since the standard lists these characters in some 300 ranges."""
+    """Say whether XML allows the character in names.
+
+    A parser is asked, since the standard lists these characters in some 300 ranges.
+    """
     try:
         expat.ParserCreate().Parse(f"<a{character}b/>", True)
     except (expat.ExpatError, UnicodeError):

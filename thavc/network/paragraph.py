@@ -37,7 +37,7 @@ class Paragraph:
         self._sentences: list[str] = []
 
     def add(self, template: str, /, **values: Any) -> None:
-        """Users' text must come in `values`, where a brace is only a brace."""
+        """Add a sentence. Users' text must come in `values`, where braces are not interpreted."""
         if sentence := filled(template, **values):
             self._sentences.append(sentence[0].upper() + sentence[1:])
 
@@ -124,7 +124,10 @@ def _figures(findings: Iterable[Finding], check: str, pattern: str) -> tuple[str
 
 
 def _preparation(out: Paragraph, net: Record, findings: Findings, by_group: bool) -> None:
-    """Findings on the pooled samples do not give all figures of groups prepared separately."""
+    """Describe the preparation of the data.
+
+    Findings on the pooled samples do not give all figures of groups prepared separately.
+    """
     settings = net.settings
     on_rows, on_correlations = terms.MISSING[settings.get("missing", "error")]
     chains = _chains(settings.get("transform") or ())
@@ -212,7 +215,10 @@ def _transform(word: str) -> str:
 
 
 def _subjects(out: Paragraph, figures: tuple[str, ...], complete: bool) -> None:
-    """The scaling depends on the number of observed values, which is known without gaps only."""
+    """Describe the treatment of subjects.
+
+    The scaling depends on the number of observed values, which is known without gaps only.
+    """
     median = float(figures[1].replace(",", "")) if figures else None
     known = median is not None and (complete or median < FEWEST_TO_SCALE)
     out.add(

@@ -49,14 +49,14 @@ def axes_or_new(ax: Axes | None, size: tuple[float, float]) -> Axes:
 
 
 def new_figure(size: tuple[float, float]) -> Figure:
-    """A figure that needs no screen and leaves pyplot's state alone."""
+    """Return a figure that needs no screen and leaves pyplot's state alone."""
     from matplotlib.figure import Figure
 
     return Figure(figsize=size, layout="constrained")
 
 
 def shorten(name: object, limit: int = 28) -> str:
-    """One line of at most `limit` characters, keeping both ends of the name."""
+    """Shorten a name to one line of at most `limit` characters, keeping both of its ends."""
     text = " ".join(printable(str(name)).split())
     if len(text) <= limit:
         return text
@@ -120,7 +120,7 @@ def add_notes(ax: Axes, notes: Sequence[str], below: Artist | None = None) -> li
 
 
 def room_in(ax: Axes, legend: Sequence[str] = (), n_notes: int = 0) -> NDArray[np.float64]:
-    """About the width and height, in points, that `ax` has once its figure is laid out."""
+    """Estimate the width and height, in points, that `ax` has once its figure is laid out."""
     figure, cell = ax.figure, ax.get_subplotspec()
     if cell is None or figure.get_layout_engine() is None:
         return np.array(ax.bbox.size) * 72 / figure.dpi
@@ -135,7 +135,7 @@ def legend_width(labels: Sequence[str]) -> float:
 
 
 def text_widths(texts: Sequence[str]) -> NDArray[np.float64]:
-    """The width of each text over the size of its font."""
+    """Return the width of each text, divided by the size of its font."""
     from matplotlib.font_manager import FontProperties
     from matplotlib.textpath import text_to_path
 

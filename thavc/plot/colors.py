@@ -42,17 +42,17 @@ class Coloring:
     scale: ScalarMappable | None = None
 
     def present(self, nodes: NDArray[np.intp]) -> list[Swatch]:
-        """The labelled swatches that `nodes` use."""
+        """Return the labelled swatches that `nodes` use."""
         used = (self.swatches[code] for code in np.unique(self.codes[nodes]))
         return [swatch for swatch in used if swatch.label is not None]
 
     @property
     def needs_no_shapes(self) -> bool:
-        """Are the groups few enough for colour-blind readers to tell apart by colour alone?"""
+        """Say whether colour-blind readers can tell the groups apart by colour alone."""
         return sum(swatch.color in _COLORS for swatch in self.swatches) <= len(PALETTE)
 
     def as_discs(self) -> "Coloring":
-        """The same groups as discs, in which names can be written."""
+        """Return the same colouring with discs as markers, so that names fit inside."""
         if len(self.swatches) == 1:
             return replace(self, swatches=[Swatch(_PLAIN_DISC)])
         return replace(self, swatches=[replace(x, marker="o") for x in self.swatches])

@@ -52,7 +52,7 @@ class Communities:
         return bool(_modularity(edges, self.labels) > np.mean(by_chance) + margin)
 
     def caveat(self) -> str:
-        """What to add to a note that says that a picture is arranged by them."""
+        """Return the clause that a note needs if the communities may be due to chance."""
         return "; the communities may be chance" * (self.are_clear is False)
 
 
@@ -74,7 +74,10 @@ def _shuffled(edges: Edges, random: np.random.Generator) -> Edges:
 
 
 def _louvain(d: int, edges: Edges) -> NDArray[np.int64]:
-    """Nodes without an edge, of which there may be very many, share the last label."""
+    """Label each node with its Louvain community.
+
+    Nodes without an edge, of which there may be very many, share the last label.
+    """
     linked = np.union1d(edges.rows, edges.cols)
     weights = sparse.csr_array(symmetric(d, edges, edges.weights.astype(np.float64)))
     labels = np.full(d, len(linked) + 1)

@@ -17,12 +17,16 @@ def in_doubt(edges: Edges) -> NDArray[np.bool_]:
 
 
 def verdict(edges: Edges) -> str:
-    """The word for the edges in doubt. A low `min_probability` lets in absent pairs too."""
+    """Return the word for the edges in doubt.
+
+    A low `min_probability` lets in pairs that are probably absent, so these may be more than
+    undecided.
+    """
     absent = edges.probability is not None and is_improbable(edges.probability).any()
     return "doubtful" if absent else "undecided"
 
 
 def signs_in_doubt(edges: Edges) -> list[tuple[bool, str]]:
-    """For a legend, each sign that an edge in doubt has: whether it is negative, and its label."""
+    """Return the legend entries of the edges in doubt: whether negative, and the label."""
     signs = np.unique(edges.weights[in_doubt(edges)] < 0).tolist()
     return [(x, f"{verdict(edges)}, {'negative' if x else 'positive'}") for x in signs]

@@ -30,7 +30,7 @@ _ROW, _AROUND = 1.15 * canvas.SMALLEST_FONT, 75
 
 
 def size_for(n_rows: int, width: float) -> tuple[float, float]:
-    """A figure in which every row has a name, unless there are too many for any page."""
+    """Return a figure size at which every row can be named, if any page is large enough."""
     if n_rows > _MOST_NAMED:
         return SIZE
     return width, (max(min(14 * n_rows, 420), 1.05 * _ROW * n_rows, 90) + _AROUND + 20) / 72
@@ -96,7 +96,10 @@ def draw_intervals(net: Network, view: View, ax: Axes) -> Axes:
 
 
 def has_credible_intervals(net: Network) -> bool:
-    """Whether the variables' intervals are from a posterior. Those of `stability` come first."""
+    """Say whether the variables' intervals are from a posterior.
+
+    Those of `stability` take precedence.
+    """
     return bool(net.sampling) and not net.ranking_stability
 
 

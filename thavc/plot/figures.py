@@ -102,7 +102,7 @@ def _checked(size: Any) -> tuple[float, float]:
 
 
 def size_for(view: View, kind: str, **options: Any) -> tuple[float, float]:
-    """The figure, in inches, in which this picture's names can be read."""
+    """Return the figure size, in inches, at which this picture's names can be read."""
     drop_isolated = options.get("drop_isolated", True)
     if kind == "network":
         return network.size_for(view, drop_isolated)

@@ -29,7 +29,7 @@ _ACROSS = 0.25
 
 
 def members_of(labels: NDArray[np.integer]) -> list[NDArray[np.intp]]:
-    """The indices that have each label, from the lowest label up."""
+    """Return the indices that have each label, from the lowest label up."""
     ends = np.cumsum(np.unique(labels, return_counts=True)[1])
     return np.split(np.argsort(labels, kind="stable"), ends[:-1])
 
@@ -37,7 +37,10 @@ def members_of(labels: NDArray[np.integer]) -> list[NDArray[np.intp]]:
 def by_blocks(
     weights: sparse.csr_matrix, blocks: NDArray[np.integer], aspect: float, apart: float = 1.0
 ) -> Points:
-    """Positions about one unit apart, in an ellipse of this `aspect`; `apart` widens the gaps."""
+    """Lay out each block and arrange the blocks in an ellipse of this `aspect`.
+
+    The positions are about one unit apart, and `apart` widens the gaps between blocks.
+    """
     blocks = np.unique(blocks, return_inverse=True)[1]
     edges, sizes = weights.tocoo(), np.bincount(blocks)
     inner = np.zeros(len(blocks), dtype=complex)
@@ -73,7 +76,10 @@ def by_blocks(
 def place_discs(
     weights: sparse.csr_matrix, blocks: NDArray[np.intp], radii: NDArray[np.float64], aspect: float
 ) -> Plane:
-    """Centres for discs that touch without overlap, those with many edges between them nearby."""
+    """Return centres at which discs touch without overlap.
+
+    Discs with many edges between them lie near each other.
+    """
     k, edges = len(radii), weights.tocoo()
     if k > _MOST_SUMMED:
         return _fermat_spiral(np.cumsum(radii**2) - radii**2 / 2)
@@ -127,7 +133,7 @@ def _fermat_spiral(squared_radii: NDArray[np.number]) -> Plane:
 
 
 def _to_ellipse(z: Plane, aspect: float) -> Plane:
-    """The pull under which repelling points fill an ellipse of this shape."""
+    """Return the pull under which repelling points fill an ellipse of this shape."""
     return 2 * (z.real + 1j * aspect * z.imag) / (1 + aspect)
 
 
@@ -137,7 +143,10 @@ def _sums(index: NDArray[np.integer], values: Plane, like: NDArray[np.generic]) 
 
 
 def _repulsion(size: int) -> Callable[[Plane], Plane]:
-    """The sum of 1/distance from all other nodes: exact for few, else a convolution on a mesh."""
+    """Return a function that gives the repulsion of each node by all others.
+
+    It falls as 1/distance, and is exact for few nodes and a convolution on a mesh for many.
+    """
     if size <= _MOST_SUMMED:
 
         def exact(z: Plane) -> Plane:

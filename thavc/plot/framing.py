@@ -18,13 +18,13 @@ def check_positions(positions: ArrayLike, d: int) -> Points:
 
 
 def scale_of(points: Points, room: NDArray[np.float64], margin: Any) -> float:
-    """The points of the page for one unit of the layout, with `margin` points on each side."""
+    """Return the length in points of one unit of the layout, given a `margin` on each side."""
     inner, extent = np.maximum(room - 2 * margin, 0.3 * room), np.ptp(points, axis=0)
     return 1 / (float((extent / inner).max()) or 1 / inner.min())
 
 
 def centre_of(points: Points) -> NDArray[np.float64]:
-    """The centre of the circle that fits `points` best."""
+    """Return the centre of the circle that fits `points` best."""
     terms = np.column_stack([2 * points, np.ones(len(points))])
     return np.linalg.lstsq(terms, (points**2).sum(axis=1), rcond=None)[0][:2]
 
@@ -35,7 +35,7 @@ def is_circle(points: Points) -> bool:
 
 
 def dot_size(points: Points, room: NDArray[np.float64]) -> float:
-    """A diameter, in points, that leaves most of the way to the next node to the edge."""
+    """Return a node diameter, in points, that is small beside the distance between nodes."""
     gap = np.median(gaps_of(points)) * scale_of(points, room, 0)
     return float(np.clip(max(0.27 * gap, min(0.42 * gap, 1.6)), 0.6, min(16, room.min() / 16)))
 

@@ -30,7 +30,7 @@ _SMALL_SQUARE = np.pad(np.ones((2, 2)), 1)
 
 
 def size_for(view: View, drop_isolated: bool = True) -> tuple[float, float]:
-    """A figure in which every row has a name, unless there are too many for any page."""
+    """Return a figure size at which every row can be named, if any page is large enough."""
     shown = view.shown(drop_isolated)
     side = np.clip(30 * len(shown), 200, 400) if len(shown) <= _MOST_NAMED else 520
     side = max(side, 1.06 * _ROW * len(shown) * (len(shown) <= _MOST_NAMED))
@@ -83,7 +83,7 @@ def draw_heatmap(view: View, ax: Axes, *, drop_isolated: bool = True) -> Axes:
 
 
 def _colormap(positive: str, negative: str) -> LinearSegmentedColormap:
-    """Most edges are much weaker than the strongest, so the colours come early."""
+    """Return a colour map that saturates early, since most edges are far below the strongest."""
     stops: list[Any] = [(0.5, np.ones(3))]
     for sign, color in (1, np.array(to_rgb(positive))), (-1, np.array(to_rgb(negative))):
         shades = {0.01: 0.87 + 0.13 * color, 0.45: color, 1: 0.4 * color}
@@ -191,7 +191,7 @@ def _mark_doubt(
 def _mark_cells(
     ax: Axes, image: AxesImage, cells: NDArray[np.float64], in_doubt: NDArray[np.bool_], row: float
 ) -> None:
-    """Lines that lead the eye from a cell to its names, and the numbers if they fit."""
+    """Draw lines that lead the eye from a cell to its names, and the numbers if they fit."""
     if row >= canvas.SMALLEST_FONT:
         lines = np.arange(1, len(cells))
         for rule in ax.hlines, ax.vlines:
@@ -207,7 +207,7 @@ def _mark_cells(
 
 
 def _mark_groups(ax: Axes, coloring: Coloring, order: NDArray[np.intp]) -> None:
-    """A strip of colour beside the rows, with each group's shape on it."""
+    """Draw a strip of colour beside the rows, with each group's shape on it."""
     codes = coloring.codes[order]
     colors = to_rgba_array([coloring.swatches[code].color for code in codes])
     strip = ax.inset_axes((1.005, 0, 0.025, 1))

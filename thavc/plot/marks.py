@@ -57,7 +57,7 @@ def size_nodes(sizes: pd.Series | None, shown: NDArray[np.intp], d: int) -> Sizi
 def draw_nodes(
     ax: Axes, points: Points, shown: NDArray[np.intp], coloring: Coloring, diameters: Any
 ) -> None:
-    """`diameters` are in points: one for all, or one for each node."""
+    """Draw the nodes. `diameters` are in points: one for all, or one for each node."""
     swatches = [coloring.swatches[code] for code in coloring.codes[shown]]
     diameters = np.broadcast_to(diameters, len(points))[shown]
     for marker in sorted({swatch.marker for swatch in swatches}):
@@ -88,7 +88,7 @@ def add_key(ax: Axes, entries: Key, coloring: Coloring, shown: NDArray[np.intp])
 
 
 def group_key(coloring: Coloring, shown: NDArray[np.intp]) -> Key:
-    """Legend entries for the groups of the nodes `shown`, under their title."""
+    """Return legend entries for the groups of the nodes `shown`, under their title."""
     entries: Key = [(_dot(x.marker, x.color, 6), str(x.label)) for x in coloring.present(shown)]
     return [(None, coloring.title), *entries] if entries and coloring.title else entries
 

@@ -34,7 +34,7 @@ _LARGEST_DOT = 8
 
 
 def size_for(view: View, drop_isolated: bool = True) -> tuple[float, float]:
-    """A figure that grows with the graph."""
+    """Return a figure size that grows with the number of nodes."""
     return next(size for most, size in _SIZES.items() if len(view.shown(drop_isolated)) <= most)
 
 
@@ -178,7 +178,7 @@ def _count_unnamed(note: Text | None, n_shown: int, n_named: int) -> None:
 def _between_blocks(
     view: View, points: Points, n_shown: int, given: bool
 ) -> tuple[NDArray[np.bool_], list[str]]:
-    """Which edges to fade, so that the blocks show under them, and what to say of the blocks."""
+    """Return the edges to fade so that the blocks show under them, and a note on the blocks."""
     edges, large = view.edges, n_shown > _MOST_UNFADED
     none = np.zeros(len(edges.rows), dtype=bool)
     # Whatever made positions that were given, only a large graph needs to know.

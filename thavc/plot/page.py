@@ -48,7 +48,7 @@ def sentence(words: str) -> str:
 
 
 def opening(data: str, results: list[str], cautions: list[str], findings: Findings) -> str:
-    """The data, and then what was found. The first of `results` is the headline."""
+    """Return the HTML that states the data and the results. The first result is the headline."""
 
     def items(lines: Iterable[str]) -> str:
         return f"<ul>{''.join(f'<li>{text(line)}</li>' for line in lines)}</ul>"
@@ -63,7 +63,7 @@ def opening(data: str, results: list[str], cautions: list[str], findings: Findin
 
 
 def closing(paragraph: Paragraph, call: str | None = None) -> str:
-    """The methods and their references."""
+    """Return the HTML of the methods and their references."""
     from thavc import __version__
 
     works = "".join(f"<li>{text(work)}</li>" for work in paragraph.references)

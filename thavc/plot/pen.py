@@ -27,7 +27,7 @@ _DOTTED_OPACITY = 0.7
 
 
 def opacity(stability: Any) -> Any:
-    """The opacity for a selection frequency or None. An edge never found again is still seen."""
+    """Return the opacity for a selection frequency or None. Even a frequency of 0 is visible."""
     return 0.85 if stability is None else np.round(0.15 + 0.85 * stability, 3)
 
 
@@ -36,7 +36,10 @@ def _opacity_of(share: Any) -> Any:
 
 
 def _dashes(width: float) -> Any:
-    """matplotlib scales dashes by the width, which leaves a wide, short edge with one or none."""
+    """Return dashes for a line of this width.
+
+    matplotlib scales dashes by the width, which leaves a wide, short edge with one or none.
+    """
     return 0, tuple(np.minimum(canvas.DASHES[1], np.array([5, 1.6]) / width))
 
 
@@ -55,7 +58,7 @@ def key_weights(edges: Edges) -> list[float]:
 def widest_edge(
     edges: Edges, points: Points, diameter: float, room: NDArray[np.float64], faded: Any
 ) -> float:
-    """As wide as the nodes allow, while the edges leave the page white. All is in points."""
+    """Return the greatest edge width, in points, that suits the nodes and the room."""
     strength = np.abs(edges.weights.astype(np.float64))
     lengths = np.hypot(*(points[edges.rows] - points[edges.cols]).T) * np.where(faded, 0.3, 1)
     shares = strength / (strength.max(initial=0) or 1)
@@ -64,7 +67,10 @@ def widest_edge(
 
 
 def bent_inward(ends: Points, circle: Points) -> Points:
-    """Curves for the chords of a circle: straight, a short one would pass behind other nodes."""
+    """Return curves for the chords of a circle.
+
+    A short straight chord would pass behind other nodes.
+    """
     centre, (first, last) = centre_of(circle), np.moveaxis(ends, 1, 0)
     share = np.linalg.norm(last - first, axis=1) / np.linalg.norm(circle[0] - centre)
     control = centre + ((first + last) / 2 - centre) * np.maximum(1 - 0.7 * share, 0.3)[:, None]
@@ -85,7 +91,10 @@ class Pen:
         self.dotted = doubt.in_doubt(edges)
 
     def lines(self, routes: Points, on_page: Points, faded: NDArray[np.bool_]) -> LineCollection:
-        """Each edge follows its row of `routes`. The nodes are `on_page`, in points."""
+        """Return the edges as lines.
+
+        Each edge follows its row of `routes`. The nodes are `on_page`, in points.
+        """
         edges, dotted = self.edges, self.dotted
         negative = edges.weights < 0
         colors = to_rgba_array([self.positive, self.negative])[negative.astype(int)]
@@ -142,7 +151,7 @@ class Pen:
         return thinnest + (self.widest - thinnest) * share
 
     def _dotted_width(self) -> float:
-        """No edge in doubt is wider than any that is present."""
+        """Return the width of edges in doubt, which never exceeds that of a present edge."""
         most = np.clip(_DOTTED_SHARE * self.widest, *_DOTTED_WIDTHS)
         return float(self._width(self.strength[~self.dotted]).min(initial=most))
 

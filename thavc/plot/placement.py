@@ -77,7 +77,10 @@ def arrange(
     how: str = "communities",
     blocks: Blocks | None = None,
 ) -> Points:
-    """Positions about one unit apart. `blocks` are the communities or groups, if they are known."""
+    """Return positions about one unit apart.
+
+    `blocks` are the communities or groups, if they are known.
+    """
     size = weights.shape[0]
     if size < 2:
         return np.zeros((size, 2))
@@ -117,7 +120,10 @@ def _by_components(weights: sparse.csr_matrix, blocks: Blocks, aspect: float) ->
 
 
 def _by_pattern(weights: sparse.csr_matrix) -> Points:
-    """Very many small components have few patterns, so each pattern is laid out once."""
+    """Lay out a small component.
+
+    Such components share few patterns of edges, so each pattern is laid out once.
+    """
     edges = weights.tocoo()
     order = csgraph.breadth_first_order(weights, np.diff(weights.indptr).argmax())[0]
     rank = np.argsort(order)
@@ -175,7 +181,7 @@ def _is_lattice_like(points: Points, edges: sparse.coo_matrix) -> bool:
 
 
 def _circle(blocks: Blocks) -> Points:
-    """Clockwise from the top in the table's order, but block by block with a gap between."""
+    """Place the nodes clockwise from the top, block by block and in the table's order."""
     order = np.argsort(blocks, kind="stable")
     gaps = np.diff(blocks[order], append=blocks[order[0]]) != 0
     steps = 1 + 0.6 * gaps
@@ -186,7 +192,7 @@ def _circle(blocks: Blocks) -> Points:
 
 
 def _groups(weights: sparse.csr_matrix, blocks: NDArray[np.intp], aspect: float) -> Points:
-    """A ring for each group if all are small, and otherwise a patch."""
+    """Place each group on a ring if all are small, and otherwise in a patch."""
     sizes = np.bincount(blocks)
     if sizes.max() > _MOST_IN_A_RING:
         return spread(1.3 * by_blocks(weights, blocks, aspect, apart=1.25), gap=1.2)
@@ -200,7 +206,7 @@ def _groups(weights: sparse.csr_matrix, blocks: NDArray[np.intp], aspect: float)
 
 
 def pack(shapes: Sequence[Points], parts: Sequence[sparse.csr_matrix], aspect: float) -> Points:
-    """Where to put the corner of each of the `shapes`, whose edges are `parts`."""
+    """Return where to put the corner of each of the `shapes`, whose edges are `parts`."""
     outlines = [_outline(shape, part.tocoo()) for shape, part in zip(shapes, parts, strict=True)]
     sizes = np.array([(outline.shape[1] * _STRIP, outline.max()) for outline in outlines])
     ideal = np.sqrt(sizes.prod(axis=1).sum() * aspect)
@@ -210,13 +216,16 @@ def pack(shapes: Sequence[Points], parts: Sequence[sparse.csr_matrix], aspect: f
 
 
 def along_edges(points: Points, rows: NDArray[Any], cols: NDArray[Any]) -> Points:
-    """Seven evenly spaced points inside each edge."""
+    """Return seven evenly spaced points inside each edge."""
     along = np.linspace(0, 1, 9)[1:-1, None, None]
     return (along * points[rows] + (1 - along) * points[cols]).reshape(-1, 2)
 
 
 def _outline(points: Points, edges: sparse.coo_matrix) -> Points:
-    """The least and the greatest y of a component and its margin, in each strip of the x axis."""
+    """Return the least and the greatest y of a component in each strip of the x axis.
+
+    The component's margin is included.
+    """
     x, y = np.vstack([points, along_edges(points, edges.row, edges.col)]).T
     strips = (x / _STRIP).astype(int)[:, None] + np.arange(round(_COMPONENT_GAP / _STRIP) + 1)
     low, high = np.full(strips.max() + 1, y.max()), np.zeros(strips.max() + 1)

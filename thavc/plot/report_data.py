@@ -184,7 +184,7 @@ def _texts(column: pd.Series) -> list[str | None]:
 
 
 def _group_key(coloring: Coloring, linked: NDArray[np.intp]) -> list[Swatch]:
-    """The groups that are drawn, or five steps of a scale of numbers."""
+    """Return the groups that are drawn, or five steps of a scale of numbers."""
     if coloring.scale is None:
         return coloring.present(linked)
     levels = np.linspace(0, len(coloring.swatches) - 2, 5).round().astype(int)

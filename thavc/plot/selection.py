@@ -108,7 +108,7 @@ def draw_entries(net: Network, ax: Axes, signs: tuple[str, str]) -> Axes:
 def _kinds_of_entries(
     net: Network, entries: NDArray[np.float64], signs: tuple[str, str]
 ) -> list[tuple[NDArray[np.bool_], dict[str, Any], str]]:
-    """The members, the style and the name of each kind of bar, from the bottom of a stack."""
+    """Return the members, style and name of each kind of bar, from the bottom of a stack."""
     positive, negative, pale = ({"color": x, "ec": "white"} for x in (*signs, canvas.PALE))
     if not net.sampling:
         kept = np.abs(entries) > net.threshold

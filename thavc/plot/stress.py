@@ -48,7 +48,7 @@ def _edge_lengths(weights: sparse.csr_matrix) -> sparse.csr_matrix:
 
 
 def _classical_scaling(distances: Points) -> Points:
-    """A start from the distances to a few pivots (Brandes and Pich 2007)."""
+    """Return starting positions from the distances to a few pivots (Brandes and Pich 2007)."""
     squared = distances[:, :: 1 + distances.shape[1] // 60] ** 2
     squared = squared - squared.mean(axis=0)
     squared -= squared.mean(axis=1, keepdims=True)
@@ -88,7 +88,7 @@ def _reduce_stress(
 
 
 def gaps_of(points: Points) -> NDArray[np.float64]:
-    """The distance from each spot to the nearest other."""
+    """Return the distance from each distinct position to the nearest other."""
     spots = np.unique(points, axis=0)
     return KDTree(spots).query(spots, 2)[0][:, 1] if len(spots) > 1 else np.ones(1)
 

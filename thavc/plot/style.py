@@ -45,11 +45,11 @@ class Style:
         return cls(**{x.name: options.pop(x.name) for x in fields(cls) if x.name in options})
 
     def keywords(self) -> dict[str, Any]:
-        """The choices that were made."""
+        """Return the options that the user has set."""
         return {name: value for name, value in vars(self).items() if value is not None}
 
     def signs(self, beside_groups: bool = False) -> tuple[str, str]:
-        """The colours of positive and of negative edges, as in "#0072b2"."""
+        """Return the colours of positive and of negative edges, as in "#0072b2"."""
         pair: Any = self.sign_colors
         if pair is None:
             # Beside coloured nodes, blue edges would read as one more group.

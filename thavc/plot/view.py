@@ -70,14 +70,14 @@ class View:
         return self.linked if drop_isolated else np.arange(self.d)
 
     def left_out(self, n_shown: int) -> list[str]:
-        """A note on the variables that are not drawn, if there are any."""
+        """Return a note on the variables that are not drawn, if there are any."""
         count = self.d - n_shown
         has, is_ = ("has", "is") if count == 1 else ("have", "are")
         reason = f"{has} no {'such ' * self.pruned}edge"
         return [f"{count:,} of {self.d:,} variables {reason} and {is_} left out"] * (count > 0)
 
     def ranking(self, nodes: NDArray[np.intp]) -> NDArray[np.intp]:
-        """The order in which `nodes` get a label: by size, or else by their number of edges."""
+        """Return the order in which `nodes` get a label: by size, or else by degree."""
         if self.sizes is None:
             return np.argsort(-self.degree[nodes], kind="stable")
         return np.argsort(-self.sizes.to_numpy(float, na_value=np.nan)[nodes], kind="stable")
@@ -171,7 +171,10 @@ def check_columns(style: Style, table: pd.DataFrame | None, fitted: Collection[s
 
 
 def _color_column(style: Style, given: pd.DataFrame | None) -> str | None:
-    """The column need not be named if the annotations were `given` for nothing else."""
+    """Return the column to colour by.
+
+    The column need not be named if the annotations were `given` for nothing else.
+    """
     if style.color_by is not None:
         return str(style.color_by)
     if given is None or given.shape[1] != 1:

@@ -66,7 +66,7 @@ class _Runner:
         self.sweeps, self.spacing = 0, _STEP
 
     def warm_up(self, first: bool) -> None:
-        """The weights settle on the starting graph before that may change."""
+        """Sample the weights on the starting graph, before the graph itself may change."""
         self.sampler.prepare(self.chain)
         self.chain.run(_ROUND // 2, fixed=first)
         self.chain.run(_ROUND // 2)

@@ -94,7 +94,10 @@ class Exact(Sampler):
         self.layout = starts, np.tile(np.arange(d, dtype=np.int32), d), pairs.ravel()
 
     def _start_at_maximum_likelihood(self, S: Floats) -> None:
-        """Among closely related variables, a chain would take long to get there by itself."""
+        """Start from the maximum-likelihood estimate.
+
+        Among closely related variables, a chain would take long to get there by itself.
+        """
         i, j = self.rows[self.edges], self.cols[self.edges]
         in_order = np.lexsort((np.maximum(i, j), np.minimum(i, j)))
         near = neighbour_lists(i[in_order], j[in_order], len(S))

@@ -67,7 +67,7 @@ class Recipe:
 
     @property
     def needs(self) -> list[Need]:
-        """Those of the method, and of the rule."""
+        """Return the requirements of the method and of the rule."""
         method = self.method
         lean = " or ".join(repr(name) for name, other in METHODS.items() if other.wide)
         sizes = limits.COPIES * method.needs_samples, 0 if method.wide else method.entry_bytes

@@ -94,7 +94,7 @@ class GraphSearch:
         return SHARE_OF_OVERLOOKED * overlooked
 
     def climb_once(self, penalty: float | None = None) -> int:
-        """Climb under the law of degrees as it is now, and count the moves."""
+        """Run the greedy search under the current prior on degrees, and count the moves."""
         costs = degree_costs(self.search.degrees(), self.n, self.limit, self._isolation, penalty)
         return self.search.climb(costs)
 

@@ -177,7 +177,10 @@ _ITEMS = {
 
 
 def _questionnaire(rng: Generator) -> Example:
-    """The truth is that of the controls. In the patients, `sleepless` and `worried` link too."""
+    """Make up a questionnaire.
+
+    The truth is that of the controls. In the patients, `sleepless` and `worried` link too.
+    """
     scales = {item: scale for scale, items in _ITEMS.items() for item in items.split()}
     names, n = list(scales), 500
     truth = _graph(list(scales.values()), rng, 8, 0)
@@ -211,7 +214,10 @@ _REGIONS = {
 
 
 def _fmri(rng: Generator) -> Example:
-    """The truth is that of the controls. The patients lack the links from mPFC to PCC."""
+    """Make up series of brain regions.
+
+    The truth is that of the controls. The patients lack the links from mPFC to PCC.
+    """
     from scipy.signal import lfilter
 
     pairs = [(x, system) for system, regions in _REGIONS.items() for x in regions.split()]

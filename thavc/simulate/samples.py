@@ -103,7 +103,7 @@ def _choose_colouring(precision: Any, iterative: bool | None) -> Colouring:
 
 
 def _colouring(precision: np.ndarray) -> Colouring:
-    """With Θ = UᵀU, U⁻¹z has covariance Θ⁻¹."""
+    """Return the map from white noise to samples. With Θ = UᵀU, U⁻¹z has covariance Θ⁻¹."""
     try:
         U = scipy.linalg.cholesky(precision, check_finite=False)
     except np.linalg.LinAlgError:
@@ -112,7 +112,10 @@ def _colouring(precision: np.ndarray) -> Colouring:
 
 
 def _sparse_colouring(precision: Any) -> Colouring:
-    """With Θ = PᵀLDLᵀP for a fill-reducing permutation P, Θ⁻¹PᵀL√D z has covariance Θ⁻¹."""
+    """Return the map from white noise to samples, for a sparse precision matrix.
+
+    With Θ = PᵀLDLᵀP for a fill-reducing permutation P, Θ⁻¹PᵀL√D z has covariance Θ⁻¹.
+    """
     from scipy.sparse.linalg import splu
 
     try:

@@ -27,7 +27,10 @@ class Limits:
 
 
 def check_limits(tol: float, max_iter: int | None) -> Limits:
-    """None is the usual limit, for a caller that offers its users no `max_iter`."""
+    """Check the tolerance and the limit on sweeps.
+
+    None stands for the usual limit, for a caller that offers its users no `max_iter`.
+    """
     sweeps = MAX_ITER if max_iter is None else check_count("max_iter", max_iter)
     return Limits(check_positive("tol", tol), sweeps, adjustable=max_iter is not None)
 

@@ -74,7 +74,10 @@ def estimates(
 
 
 def _separate_fits(solve: Callable[..., GlassoFit], grid: Matrix, rough: bool) -> Path:
-    """A penalised diagonal rescales the problem at every point, so no layout can be shared."""
+    """Fit each penalty separately.
+
+    A penalised diagonal rescales the problem at every point, so no layout can be shared.
+    """
     fit = None
     for r in grid.tolist():
         fit = solve(r, warm_start=fit)

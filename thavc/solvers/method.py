@@ -25,7 +25,10 @@ def correlation_grid(data: Dataset, scaling: str) -> Grid:
 
 
 def largest_correlation(data: Dataset) -> float:
-    """A solver that reads the whole matrix has it formed first, so that it is scanned once."""
+    """Return the largest correlation.
+
+    A solver that reads the whole matrix has it formed first, so that it is scanned once.
+    """
     if not goes_sparse(data):
         data.source.matrix()
     return data.source.largest()

@@ -109,7 +109,10 @@ class Admm:
             )
 
     def _falls_for_ever(self, direction: Matrix, r: float) -> bool:
-        """Along D with SD = 0 the objective is linear, with slope r‖D‖₁,off − tr D."""
+        """Say whether the objective is unbounded below in this direction.
+
+        Along D with SD = 0 the objective is linear, with slope r‖D‖₁,off − tr D.
+        """
         N = self.null_space
         D = N @ (N.T @ direction @ N) @ N.T
         return bool(np.trace(D) > (1 + 1e-9) * r * (np.abs(D).sum() - np.abs(np.diag(D)).sum()))

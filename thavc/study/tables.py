@@ -92,7 +92,10 @@ def tabulate(table: Table, scores: pd.DataFrame) -> Cells:
 
 
 def _matching(scores: pd.DataFrame, wanted: Mapping[str, Any]) -> pd.DataFrame:
-    """A failed fit has no value for the keys that its scores would have set, and matches all."""
+    """Return the rows that match `wanted`.
+
+    A failed fit has no value for the keys that its scores would have set, and matches all.
+    """
     for key, value in wanted.items():
         blank = scores[key].isna()
         same = blank if pd.isna(value) else (scores[key] == value).fillna(False).astype(bool)

@@ -38,7 +38,7 @@ def opened(
 
 
 def _blanked(stream: Stream, codes: Codes) -> Stream:
-    """A sparse block stays sparse, unless its zeros are codes."""
+    """Take the codes as missing. A sparse block stays sparse, unless its zeros are codes."""
     names = stream.names
     if not codes:
         return stream

@@ -26,7 +26,10 @@ _READER_BYTES = 2**21
 
 
 def of_parquet(dataset: Any, codes: Codes = NO_CODES) -> LongTable:
-    """The keys of a partitioned folder are labels, and a stored index of pandas is the index."""
+    """Open a Parquet data set as a long table.
+
+    The keys of a partitioned folder are labels, and a stored index of pandas is the index.
+    """
     import pandas as pd
 
     if dataset.format.default_extname != "parquet" or not dataset.files:

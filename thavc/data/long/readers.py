@@ -73,7 +73,10 @@ def _matrix_blocks(X: Any, columns: Index) -> Iterator[Block]:
 
 
 def _checked(matrix: Any) -> Any:
-    """scipy trusts the indices that a file gives it, and would write wherever they point."""
+    """Check the indices of a sparse matrix from a file.
+
+    scipy trusts them, and would write wherever they point.
+    """
     try:
         matrix.check_format()
     except ValueError as error:

@@ -95,7 +95,10 @@ class Stream(Rows):
 
     @cached_property
     def _tally(self) -> "_Tally | None":
-        """Ranks follow from how often each column holds each value, if the values are few."""
+        """Count how often each column holds each value, if the values are few.
+
+        The ranks follow from these counts.
+        """
         values = np.array([0, np.nan])
         for block in self.read():
             values = np.union1d(values, stored(block)[stored(block) != 0])

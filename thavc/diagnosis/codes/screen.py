@@ -74,7 +74,7 @@ def _windows(ends: Floats, customary: Mask) -> Floats:
 
 
 def _growing(blocks: Blocks) -> Iterator[Block]:
-    """A few rows clear most columns."""
+    """Yield blocks of growing size, since a few rows suffice to clear most columns."""
     for k, block in enumerate(blocks()):
         cut = not k and isinstance(block, np.ndarray)
         yield from (block[:_FIRST_ROWS], block[_FIRST_ROWS:]) if cut else [block]

@@ -39,7 +39,7 @@ def head_of(value: float) -> float | None:
 
 
 def is_unmistakable(code: float) -> bool:
-    """Once it is a code in one column, it is no measurement in another."""
+    """Say whether a value that is a code in one column must be a code in all."""
     return head_of(code) == code and not -99.9 < code < 9999
 
 

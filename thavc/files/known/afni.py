@@ -51,7 +51,7 @@ def _tabbed(line: Line, separator: str | None) -> Line:
 
 
 def _fits(titles: list[str]) -> bool:
-    """Under -1DRformat there is one label, "name", and then come empty titles."""
+    """Say whether the titles are AFNI's. With -1DRformat they are "name" and then empty."""
     is_for_r = titles[:2] == ["name", ""] and _STATISTIC.fullmatch(titles[-1]) is not None
     return is_for_r or titles[:2] == ["file", "sub-brick"]
 

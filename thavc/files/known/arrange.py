@@ -131,7 +131,7 @@ def _without_ignored(annotations: "pd.DataFrame", ignore: Collection[str]) -> "p
 def _with_labels(
     values: "pd.DataFrame", samples: "pd.DataFrame", options: Options
 ) -> "pd.DataFrame":
-    """An annotation of the samples is a variable if it is kept, and stays as it is as a label."""
+    """Add the sample annotations that the user keeps as variables or asks for as labels."""
     check_distinct(list(values.columns))
     added = {}
     for name in (x for x in samples if x in options.keep and x not in values):

@@ -35,7 +35,7 @@ def _side(group: Any) -> "pd.DataFrame":
 
 
 def _cell(value: Any) -> Any:
-    """Lineages are lists, padded to one length."""
+    """Return one value of the metadata. A lineage is a padded list, which is joined into text."""
     return "; ".join(map(str, value)).rstrip("; ") if isinstance(value, list) else value
 
 

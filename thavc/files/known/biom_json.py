@@ -19,7 +19,7 @@ _MARKS = ('"matrix_type"', "Biological Observation Matrix")
 
 
 def _recognises(file: File) -> bool:
-    """JSON's keys come in any order, so the marks may follow the data."""
+    """Search the whole file for BIOM's keys, since JSON allows them to follow the data."""
     if not file.head[:100].lstrip().startswith("{"):
         return False
     return any(mark in file.head or mark.encode() in file.content for mark in _MARKS)
@@ -46,7 +46,7 @@ def _read(file: File) -> Contents:
 
 
 def _unwrap_scalar(value: Any) -> Any:
-    """R writes a single value as a list of one."""
+    """Return the single value that R has written as a list of one."""
     return value[0] if isinstance(value, list) and len(value) == 1 else value
 
 
@@ -72,7 +72,10 @@ def _matrix(document: dict[str, Any], d: int, n: int) -> Floats:
 
 
 def _metadata(side: list[dict[str, Any]], unnamed: str) -> "pd.DataFrame":
-    """R's biomformat writes a list without keys, which is called `unnamed`."""
+    """Return the metadata as a table.
+
+    A list without keys, as R's biomformat writes it, gets the name `unnamed`.
+    """
     given = (entry.get("metadata") or {} for entry in side)
     records = [x if isinstance(x, dict) else {unnamed: x} for x in given]
     keys = dict.fromkeys(key for record in records for key in record)

@@ -56,7 +56,7 @@ def _read(file: File) -> Contents:
 
 
 def _of_gene(title: str, column: Any) -> list[Any]:
-    """A gene lists the place of each of its exons."""
+    """Return one value for each gene from a column that has one for each exon."""
     cells = column.astype(object).where(column.notna(), None).tolist()
     if title not in _DESCRIBING or column.dtype.kind == "f":
         return list(cells)

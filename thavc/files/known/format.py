@@ -31,7 +31,7 @@ class File:
 
     @cached_property
     def head(self) -> str:
-        """The start of the text, to know the format by. It is empty if the file is no text."""
+        """The start of the text, by which the format is recognised, or "" for a binary file."""
         start = self.content[:_HEAD]
         # The cut may fall inside a character.
         for end in range(len(start), max(len(start) - 4, 0), -1):

@@ -54,7 +54,11 @@ def _fits(titles: list[str]) -> bool:
 
 
 def _described(rows: list[list[str]], samples: list[str]) -> dict[str, dict[str, str]]:
-    """A sample that lacks a characteristic shifts its others up, so each cell's key decides."""
+    """Return the descriptions of the samples.
+
+    Each cell is placed by its own key, because a sample that lacks a characteristic shifts its
+    other ones up.
+    """
     found: dict[str, dict[str, str]] = {}
     for title, *cells in rows:
         if not (field := _OF_SAMPLES.fullmatch(title)) or any(cells[len(samples) :]):

@@ -44,7 +44,7 @@ class Layout:
         return Format(self.name, self._recognises, self._read, self.variables_in_rows, options)
 
     def _recognises(self, file: File) -> bool:
-        """Only h5py can tell the layouts apart, so it is imported, but for files in HDF5 alone."""
+        """Say whether the file has this layout. h5py is imported only for files in HDF5."""
         if not file.content.startswith(SIGNATURE):
             return False
         try:

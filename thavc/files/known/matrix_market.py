@@ -180,7 +180,10 @@ def _companion_file(path: Path | None, *stems: str) -> tuple[str, list[list[str]
 
 
 def _is_transposed(shape: tuple[int, int], features: Any, barcodes: Any) -> bool:
-    """kallisto and others write a row for each cell, which shows in the number of names."""
+    """Say whether the matrix has a row for each cell, as kallisto and others write it.
+
+    This shows in the numbers of gene names and barcodes.
+    """
     counts = [(side, len(x[1])) for side, x in enumerate([features, barcodes]) if x is not None]
     as_10x, turned = (all(x[side] == k for side, k in counts) for x in (shape, shape[::-1]))
     return turned and not as_10x
@@ -197,7 +200,7 @@ def _fitted(sibling: tuple[str, list[list[str]]], count: int) -> list[list[str]]
 
 
 def gene_names(features: list[list[str]]) -> list[str]:
-    """A gene goes by its symbol, with its ID if another has the same."""
+    """Name each gene by its symbol, and add its ID if another gene has the same symbol."""
     symbols = [(row[1:2] or row)[0] or row[0] for row in features]
     counts = Counter(symbols)
     return [

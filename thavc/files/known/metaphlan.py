@@ -16,7 +16,10 @@ _NESTED = re.compile(r'[" ]*[kd]__[^|\t,;"]*\|[a-z]__')
 
 
 def _header(lines: list[grid.Line]) -> grid.Header | None:
-    """Version 2 calls its first column "ID", and other tools copy the layout under other titles."""
+    """Return the header of a MetaPhlAn table, or None.
+
+    Version 2 calls its first column "ID", and other tools copy the layout under other titles.
+    """
     top = lines[:16]
     named_so = (line for line in top if "clade_name" in line.text.lower())
     if header := grid.find_header(named_so, lambda titles: "clade_name" in titles):

@@ -54,7 +54,10 @@ class _Column:
 
     @property
     def record(self) -> str | None:
-        """Exports before 2017 call their records V1 to V10, and name them in the second line."""
+        """The name of the record that Qualtrics keeps in this column, or None.
+
+        Exports before 2017 call their records V1 to V10, and name them in the second line.
+        """
         title = self.question if re.fullmatch(r"V\d+", self.name) else self.name
         word = title.lower().replace(" ", "")
         return word if _RECORDS.fullmatch(word) else None

@@ -137,7 +137,7 @@ def _field(name: str, column: Node) -> Field:
 
 
 def _by_number(factor: Field) -> Field:
-    """The levels "0", "5" and "10" stand for those numbers, not for 1, 2 and 3."""
+    """Give numeric levels their own values, so that "0", "5" and "10" are not 1, 2 and 3."""
     if not all(re.fullmatch(r"-?\d+(\.\d+)?", text) for text in factor.levels.values()):
         return factor
     numbers = {code: float(text) for code, text in factor.levels.items()}

@@ -16,7 +16,10 @@ OPTIONS = ("encoding",)
 def read_with(
     function: str, name: str, dates: re.Pattern[str], file: File, **more: Any
 ) -> Contents:
-    """`dates` matches the display formats of dates and times."""
+    """Read a file with a function of pyreadstat.
+
+    `dates` matches the display formats of dates and times.
+    """
     with reading(name, "pyreadstat"):
         import pyreadstat
 

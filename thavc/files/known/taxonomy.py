@@ -40,7 +40,10 @@ def names_lineages(title: str) -> bool:
 
 
 def ranks_of(lineages: Iterable[object]) -> "pd.DataFrame":
-    """Unmarked steps get the usual ranks only if they start at a kingdom and are few enough."""
+    """Split lineages into a column for each rank.
+
+    Unmarked steps get the usual ranks only if they start at a kingdom and are few enough.
+    """
     import pandas as pd
 
     rows = [steps_of(x) if isinstance(x, str) else [] for x in lineages]

@@ -62,7 +62,11 @@ class _Reader:
     decimal: str = "."
 
     def decimal_mark(self, lines: Sequence[Line]) -> str:
-        """No tool writes a comma or two points into a number, so only such a file is in doubt."""
+        """Return the decimal mark.
+
+        It is in doubt only if a number holds a comma or two points, which none of these tools
+        writes.
+        """
         rows = (fitted(line, self.header, self.least) for line in lines)
         cells = [[row[j] for j in self.numeric] for row in rows]
         if not any(re.search(r",|\.\d{3}\.", " ".join(row)) for row in cells):

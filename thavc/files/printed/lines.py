@@ -148,7 +148,10 @@ def lines_of_text(rows: Sequence[tuple[int, str]], decimal: str | None) -> list[
 
 
 def _is_rule(text: str) -> bool:
-    """A dash or two, or three as LaTeX has it, can be the first cell of the diagonal."""
+    """Say whether the line is a horizontal rule.
+
+    Up to three dashes are not, since they can be the first cell of the diagonal.
+    """
     strokes = sum(map(text.count, _DASHES + "=_"))
     return (
         strokes > 3
@@ -193,7 +196,7 @@ def _cell(word: str, decimal: str = ".") -> Cell:
 
 
 def _decimal_mark(rows: Sequence[list[str]]) -> str:
-    """Only a number below 1 tells, since 1,000 could be a thousand."""
+    """Return the decimal mark, judged by numbers below 1, since 1,000 could be a thousand."""
     marks = Counter(x[1] for words in rows for w in words if (x := re.match(r"\W?0?([.,])\d", w)))
     return "," if marks[","] > marks["."] else "."
 
@@ -218,7 +221,7 @@ def _lines(rows: Sequence[tuple[int, list[str], str | None]], decimal: str | Non
 
 
 def _counted(line: Line) -> Line:
-    """The label is a number."""
+    """Return the line with its first number taken as its label."""
     j = line.cells.index(line.filled[0])
     return replace(
         line, cells=[BLANK] * (j + 1) + line.cells[j + 1 :], label=line.words[j], start=j + 1
@@ -226,7 +229,10 @@ def _counted(line: Line) -> Line:
 
 
 def _labelled(line: Line, expected: bool) -> Line:
-    """If a label is `expected`, NA is one: negative affect."""
+    """Return the line with its leading words taken as its label.
+
+    If a label is `expected`, "NA" is read as one, for it can mean negative affect.
+    """
     places = [j for j, cell in enumerate(line.cells) if cell.text]
 
     def is_name(j: int) -> bool:

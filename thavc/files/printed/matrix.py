@@ -167,7 +167,7 @@ def _one_triangle(square: Square, part: str | None, notes: list[str]) -> Floats:
 
 
 def _can_be_covariances(values: Floats) -> bool:
-    """The margin is for rounding."""
+    """Say whether no entry implies a correlation beyond 1, up to rounding."""
     if not np.all(np.diagonal(values) > 0):
         return False
     spread = np.sqrt(np.diagonal(values))
@@ -177,7 +177,10 @@ def _can_be_covariances(values: Floats) -> bool:
 def _holds_correlations(
     square: Square, values: Floats, text: str, is_adorned: bool, notes: list[str]
 ) -> bool:
-    """Papers put reliabilities or standard deviations on the diagonal, not always in brackets."""
+    """Say whether the matrix holds correlations, whatever is on its diagonal.
+
+    Papers put reliabilities or standard deviations there, not always in brackets.
+    """
     numbers = [cell for cell in square.diagonal if cell.is_number and cell.value != 1]
     if not numbers:
         return True

@@ -116,7 +116,10 @@ def _is_misspelt(rows: list[Line], titles: list[str], columns: Columns) -> bool:
 
 
 def _by_titles(rows: list[Line], titles: list[str], columns: Columns) -> Square:
-    """Where one variable has no column, another may have no row."""
+    """Arrange the cells by the titles of their columns.
+
+    Where one variable has no column, another may have no row.
+    """
     places = [j for j, k in enumerate(columns) if k is not None]
     by_count = all(count_in(titles[j]) is not None for j in places)
     for j, k in (places[0] - 1, columns[places[0]]), (places[-1] + 1, columns[places[-1]]):
@@ -151,7 +154,10 @@ def _under_titles(rows: list[Line], titles: list[str], columns: Columns) -> Squa
 def _by_shape(
     rows: list[Line], titles: list[str], lines: list[Line], lacks_diagonal: bool
 ) -> Square | None:
-    """The columns are in the order of the rows, and the header tells at most how many there are."""
+    """Arrange the cells by the shape of the triangle.
+
+    The columns are then in the order of the rows, and the header tells at most how many there are.
+    """
     words = [title for title in titles if title]
     is_few = len(words) <= len(rows) + 1
     aside = [is_statistic(x) and not (is_few and x in ("N", "P")) for x in words]
@@ -186,7 +192,7 @@ def _runs(rows: list[Line], lead: int, trail: int) -> Grid:
 
 
 def _side_of_lost_row(runs: Grid) -> int | None:
-    """If the triangle may lack its diagonal, return -1 for a lower one, and else 1."""
+    """Return -1 or 1 for a lower or an upper triangle that may lack its diagonal, or None."""
     if not all(runs) or 1 not in (len(runs[0]), len(runs[-1])):
         return None
     step = -1 if len(runs[0]) == 1 else 1

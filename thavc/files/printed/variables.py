@@ -35,7 +35,10 @@ def find_header(lines: list[Line], first: int) -> tuple[int, list[str]]:
 
 
 def _could_be_titles(lines: list[Line], k: int, words: list[str]) -> bool:
-    """Where blanks part the cells, a title or a label has several words too."""
+    """Say whether the words could be the titles of columns.
+
+    Where blanks separate the cells, a caption or a label has several words too.
+    """
     widest = max(len(line.filled) for line in lines)
     if lines[k].text is None:
         return len(words) >= max(widest - 1, 2)
@@ -94,7 +97,10 @@ def _first_table(rows: list[Line]) -> tuple[list[Line], Line | None]:
 
 
 def lone_label(lines: list[Line], neighbour: Line, step: int) -> Line | None:
-    """Without a diagonal, the first or the last variable has a label and nothing else."""
+    """Return the adjacent line if it holds only a label.
+
+    Without a diagonal, the first or the last variable has a label and nothing else.
+    """
     k = lines.index(neighbour) + step
     if not 0 <= k < len(lines) or lines[k].filled:
         return None

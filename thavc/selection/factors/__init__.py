@@ -137,7 +137,10 @@ def _rest_of(model: Model) -> Dataset:
 
 
 def _looks_like_one_factor(data: Dataset, n: float) -> bool:
-    """Among few variables, edges can absorb a factor so well that nothing is left to see."""
+    """Say whether the eigenvalues suggest a single common factor.
+
+    Among few variables, edges can absorb a factor so well that nothing is left to see.
+    """
     if data.d > FEW:
         return False
     values = np.linalg.eigvalsh(data.correlation)

@@ -193,7 +193,11 @@ def from_components(data: Dataset, k: int, show: bool, n: float | None = None) -
 
 
 def _alternated(model: Model, k: int, show: bool) -> Model:
-    """Admit only strong edges at first: weak ones would prop up loadings that are still wrong."""
+    """Fit the loadings and the graph in turn.
+
+    Only strong edges are admitted at first, since weak ones would compensate for loadings that are
+    still wrong.
+    """
     for strict in (True, False):
         for done in progress(
             range(_ALTERNATIONS), _ALTERNATIONS, counted(k, "hidden factor"), show

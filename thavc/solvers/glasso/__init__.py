@@ -166,7 +166,7 @@ def dense_fit(layout: Layout, point: Point, unit: Estimate) -> GlassoFit:
 
 
 def _duality_gap(S: Matrix, penalty: Matrix, precision: Matrix, W: Matrix) -> float:
-    """W must be feasible. The dual objective there is log det W + d."""
+    """Return the duality gap. W must be feasible. The dual objective there is log det W + d."""
     try:
         roots = [np.linalg.cholesky(M).diagonal() for M in (precision, W)]
     except np.linalg.LinAlgError:

@@ -217,7 +217,10 @@ class Continuation:
 
 
 def _made_definite(estimate: Estimate) -> Estimate:
-    """Regressions that do not agree yet need not add up to a positive definite matrix."""
+    """Make the estimate positive definite.
+
+    Regressions that do not agree yet need not add up to a positive definite matrix.
+    """
     usable = np.isfinite(estimate.diagonal) & (estimate.diagonal > 0)
     kept = np.isfinite(estimate.values) & usable[estimate.rows] & usable[estimate.cols]
     diagonal = np.where(usable, estimate.diagonal, 1.0)

@@ -150,7 +150,10 @@ def _gain(unit: Entries) -> float:
 
 
 def _error(change: float, step: float, unit: Entries) -> float:
-    """W is within about its last change of the solution, and Θ's diagonal magnifies that."""
+    """Estimate the error of the solution.
+
+    W is within about its last change of the solution, and Θ's diagonal magnifies that.
+    """
     return max(change, min(_gain(unit) * change, _LAG * step))
 
 

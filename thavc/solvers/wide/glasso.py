@@ -203,7 +203,10 @@ class WideSolver:
         self._cuts = self._cuts[1:] if isinstance(failure, _Breakdown) else ()
 
     def _handed_out(self, point: _Point) -> Estimate:
-        """An error in W is magnified by Θ's diagonal."""
+        """Return the estimate at this point, with its error bound.
+
+        An error in W is magnified by Θ's diagonal.
+        """
         gain = float(point.theta.diagonal.max())
 
         def sharpen(error: float, tol: float) -> Estimate:

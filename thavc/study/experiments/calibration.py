@@ -19,7 +19,10 @@ def true_partials(trial: Trial, pairs: Any) -> np.ndarray:
 
 
 def calibration(trial: Trial, net: Any) -> Row:
-    """Coverage is over the true edges, found or not. The p-values are those of the other pairs."""
+    """Score the tests and the intervals.
+
+    Coverage is over the true edges, found or not. The p-values are those of the other pairs.
+    """
     pairs = net.pairs()
     truth = true_partials(trial, pairs)
     edge, passed = truth != 0, (pairs.q_value <= LEVEL).to_numpy()

@@ -50,7 +50,10 @@ def _noise(form: Callable[[Floats], Any]) -> Callable[[int, int, Generator], Mad
 
 
 def _counts(form: Callable[[Floats], Any]) -> Callable[[int, int, Generator], Made]:
-    """The table has a fifth more taxa at first, and those with the fewest reads are dropped."""
+    """Return a maker of counts in this form.
+
+    The table has a fifth more taxa at first, and those with the fewest reads are dropped.
+    """
 
     def make(n: int, d: int, rng: Generator) -> Made:
         counts, truth = draw_case("band + counts", n, d + d // 5, rng)
@@ -97,7 +100,10 @@ def _draw(setting: Setting, rng: Generator, files: Mapping[str, Any]) -> Trial:
 
 
 def _measure(trial: Trial, net: Any) -> Row:
-    """Without true edges, the false discovery rate is the chance that any pair passes."""
+    """Score the graph and the tests.
+
+    Without true edges, the false discovery rate is the chance that any pair passes.
+    """
     edge = (trial.truth != 0) & ~np.eye(len(trial.truth), dtype=bool)
     found = adjacency_over(net, list(map(str, range(len(edge))))) != 0
     row: dict[str, Any] = {"false_edges": np.sum(found & ~edge) / 2}

@@ -71,7 +71,10 @@ def _grid_of_huge(trial: Trial) -> Grid:
 
 
 def _published_grid(trial: Trial) -> Grid:
-    """With a unit diagonal, every estimator's graph is empty from the largest correlation on."""
+    """Return the paper's grid.
+
+    With a unit diagonal, every estimator's graph is empty from the largest correlation on.
+    """
     return even_grid(PUBLISHED_FLOOR, _largest_correlation(trial))
 
 
@@ -80,7 +83,10 @@ def oracle(trial: Trial) -> Network:
 
 
 def _path_of_huge(data: Dataset, grid: Grid, n_jobs: int | None) -> Path:
-    """huge penalises the diagonal, which is the same as adding r to the diagonal of S."""
+    """Yield the path as R's huge computes it.
+
+    huge penalises the diagonal, which is the same as adding r to the diagonal of S.
+    """
     for r in grid.tolist():
         yield from estimates(data.correlation + r * np.eye(data.d), np.array([r]), n_jobs=n_jobs)
 
@@ -118,7 +124,7 @@ def scio_by_av(trial: Trial) -> Network:
 
 
 def _thav_as_given(trial: Trial, scaling: str = "partial", refine: bool = False) -> Network:
-    """The scaling is part of the method here, so the study's own is ignored."""
+    """Run thAV with its own scaling, which is part of the method here, and not the study's."""
     return thav(trial.X, scaling=scaling, refine=refine, n_jobs=1)
 
 

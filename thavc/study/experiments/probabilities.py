@@ -24,7 +24,10 @@ def calibration_gap(probability: Floats, edge: Mask) -> float | None:
 
 
 def of_probabilities(trial: Trial, probability: Floats) -> Row:
-    """`brier` is the squared error, relative to giving all pairs the true share of edges."""
+    """Score the probabilities.
+
+    `brier` is the squared error, relative to giving all pairs the true share of edges.
+    """
     edge = trial.truth[np.triu_indices(len(trial.truth), 1)] != 0
     brier = np.mean((probability - edge) ** 2) / np.var(edge) if np.var(edge) else None
     return {"gap": calibration_gap(probability, edge), "brier": brier}

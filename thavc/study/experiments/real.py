@@ -111,7 +111,10 @@ def _on_each_table(trial: Trial, method: str) -> list[Answer]:
 
 
 def _draw(setting: Setting, rng: np.random.Generator, files: Mapping[str, Any]) -> Trial:
-    """`X` is a list of the tables to fit, and `truth` has a value for each pair i < j."""
+    """Draw the tables of one test.
+
+    `X` is a list of the tables to fit, and `truth` has a value for each pair i < j.
+    """
     name = setting["data"]
     if setting["test"] == OUTSIDE:
         table = files[f"known/{name}/data"]
@@ -137,7 +140,10 @@ def _against_outside_truth(truth: Mask, answers: list[Answer]) -> Row:
 
 
 def _against_other_rows(truth: Floats, answers: list[Answer]) -> Row:
-    """A matrix of zeros has the error 1. `kept` is the true size of the edges over the reported."""
+    """Score the estimates against the other rows.
+
+    A matrix of zeros has the error 1. `kept` is the true size of the edges over the reported.
+    """
     [answer] = answers
     row = {"relative_error": np.sum((answer.estimates - truth) ** 2) / np.sum(truth**2)}
     if answer.graph is None or not answer.graph.any():
@@ -168,7 +174,7 @@ def _measure(trial: Trial, answers: list[Answer]) -> Row:
 
 
 def _settings(test: str, names: Any, repetitions: int = 1) -> list[Setting]:
-    """Every third table, in the order given, is set aside."""
+    """Return the settings of one test. Every third table, in the order given, is set aside."""
     return [
         {"test": test, "data": name, "set_aside": k % 3 == 2, "draw": draw}
         for k, name in enumerate(names)
