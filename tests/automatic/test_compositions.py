@@ -175,3 +175,9 @@ def test_the_printed_command_repeats_the_depth_and_what_was_set_aside(tmp_path, 
     assert "--depth reads" in command and "drop-derived" in command
     assert CliRunner().invoke(main, [*shlex.split(command)[1:], "-o", "b.csv"]).exit_code == 0
     assert (tmp_path / "a.csv").read_text() == (tmp_path / "b.csv").read_text()
+
+
+def test_counts_are_said_to_be_taken_for_reads_unless_a_depth_says_so():
+    counts = thavc.simulate.example("microbiome").table
+    assert 'events, such as cases of a disease, pass transform="npn"' in str(thavc.diagnose(counts))
+    assert "events" not in str(thavc.diagnose(counts, depth=counts.sum(axis=1)))

@@ -25,6 +25,10 @@ _STRONG = 2
 _MOST_FACTORS, _MOST_CELLS, _MOST_COLUMNS = 12, 2**23, 2000
 _LONGEST_RATING_SCALE = 10
 _RAREST, _FEWEST_SIGHTINGS = 0.05, 5
+_MAY_BE_EVENTS = (
+    '. For counts of events, such as cases of a disease, pass transform="npn" to keep the totals. '
+    "These counts are taken for sequencing reads"
+)
 
 
 def check(plan: Plan, part: str, table: Table) -> None:
@@ -32,11 +36,13 @@ def check(plan: Plan, part: str, table: Table) -> None:
     if values.shape[1] < FEWEST_COLUMNS:
         return
     check, seen, words, whole = "counts", "", list[str](), np.zeros(values.shape[1], dtype=bool)
+    effect = "a sample's total links all of its columns, and a rare column follows a few samples"
     signed = np.mean(np.any(values[:_GLANCE] < 0, axis=0)) > 0.2
     whole = whole if signed else by_columns(count_columns, values)
     named_so = table.design.depth is not None and len(plan.table.keys) == 1
     if whole.mean() >= 0.8 and (named_so or _are_reads(values[:, whole])):
         seen = "the values are counts"
+        effect += "" if named_so else _MAY_BE_EVENTS
     elif not signed and _are_proportions(values):
         whole = np.ones_like(whole)
     elif whole.mean() < 0.8 and (found := _behind(values)) is not None:
@@ -70,7 +76,7 @@ def check(plan: Plan, part: str, table: Table) -> None:
     finding = Finding(
         check,
         where + seen,
-        "a sample's total links all of its columns, and a rare column follows a few samples",
+        effect,
         done="estimated the abundances behind them"
         + (f", and gave {named('column', others)} normal scores" if others else ""),
     )
