@@ -41,6 +41,13 @@ for (k in 1:2) write.table(huge::huge.inference(X, as.matrix(fit$icov[[k]]), dia
 """
 
 
+def by_auto(X: np.ndarray) -> np.ndarray:
+    """Return the p-values of all pairs, with 1 for those of a column that was set aside."""
+    pairs, p = thavc.auto(X, progress=False).pairs(), np.ones((X.shape[1], X.shape[1]))
+    p[pairs.source.astype(int), pairs.target.astype(int)] = pairs.p_value
+    return p[np.triu_indices(len(p), 1)]
+
+
 def by_huge(X: np.ndarray) -> list[np.ndarray]:
     with TemporaryDirectory() as folder:
         np.savetxt(Path(folder, "X"), X)
@@ -62,8 +69,7 @@ def main() -> None:
         columns = []
         for seed in SEEDS:
             X, truth = draw_case(case, n, d, np.random.default_rng(seed))
-            ours = thavc.auto(X, progress=False).pairs().p_value
-            columns.append([truth[np.triu_indices(d, 1)] != 0, ours, *by_huge(X)])
+            columns.append([truth[np.triu_indices(d, 1)] != 0, by_auto(X), *by_huge(X)])
         edge, *p = np.concatenate(columns, axis=1)
         ours, *theirs = (power(values, edge > 0) for values in p)
         print(f"| {case} | {n:,} × {d} | {ours:.2f} | {max(theirs):.2f} |", flush=True)
