@@ -19,7 +19,8 @@ _TOTALS = np.array([1, 100, 1e4, 1e6])
 # A depth is estimated from the other columns, so a few counts are taken as ordinal.
 _FEWEST_TAXA = 10
 _GLANCE, _ROWS_ON_LATTICE = 1000, 50
-# The bend grows with the square of a factor, and a sparse graph alone often exceeds chance.
+# Only a strong factor acts nonlinearly on the log abundances. Its eigenvalue must be this many
+# times the largest one expected by chance, which a sparse graph alone often exceeds.
 _STRONG = 2
 # The model with factors holds several copies of the table, and starts from a whole matrix.
 _MOST_FACTORS, _MOST_CELLS, _MOST_COLUMNS = 12, 2**23, 2000
@@ -35,14 +36,14 @@ def check(plan: Plan, part: str, table: Table) -> None:
     values, where = table.values, f"in table {part}, " if part else ""
     if values.shape[1] < FEWEST_COLUMNS:
         return
-    check, seen, words, whole = "counts", "", list[str](), np.zeros(values.shape[1], dtype=bool)
+    check, seen, words = "counts", "", list[str]()
     effect = "a sample's total links all of its columns, and a rare column follows a few samples"
     signed = np.mean(np.any(values[:_GLANCE] < 0, axis=0)) > 0.2
-    whole = whole if signed else by_columns(count_columns, values)
-    named_so = table.design.depth is not None and len(plan.table.keys) == 1
-    if whole.mean() >= 0.8 and (named_so or _are_reads(values[:, whole])):
+    whole = np.zeros(values.shape[1], dtype=bool) if signed else by_columns(count_columns, values)
+    has_depth = table.design.depth is not None and len(plan.table.keys) == 1
+    if whole.mean() >= 0.8 and (has_depth or _are_reads(values[:, whole])):
         seen = "the values are counts"
-        effect += "" if named_so else _MAY_BE_EVENTS
+        effect += "" if has_depth else _MAY_BE_EVENTS
     elif not signed and _are_proportions(values):
         whole = np.ones_like(whole)
     elif whole.mean() < 0.8 and (found := _behind(values)) is not None:
@@ -84,7 +85,7 @@ def check(plan: Plan, part: str, table: Table) -> None:
 
 
 def check_factors(plan: Plan) -> None:
-    """Put the factors that are strong enough to bend the abundances into the model of counts."""
+    """Add to the model of counts the factors that act nonlinearly on the log abundances."""
     parts = [part for part, words in plan.chains.items() if words[-1:] == ("counts",)]
     if not parts or "transform" in plan.given:
         return
